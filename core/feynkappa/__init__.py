@@ -1,0 +1,1 @@
+"""Exact κ series of Feynman integrals."""

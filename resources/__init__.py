@@ -1,0 +1,1 @@
+"""Example diagrams and icons."""
