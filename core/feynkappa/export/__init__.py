@@ -1,0 +1,1 @@
+"""Results and diagrams written out for people and for other programs."""

@@ -1,0 +1,174 @@
+"""The walk over an expression that all notations share.
+
+SymPy's printers are not used: they stop at Python's limit on the digits of an integer, cannot
+print FLINT's polynomials, and write LaTeX that TeX cannot break into lines.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from typing import TYPE_CHECKING, Any
+
+import sympy
+from flint import fmpq, fmpq_mpoly, fmpz
+
+if TYPE_CHECKING:
+    from feynkappa.series import RationalFunction
+
+Factored = tuple[fmpq, Sequence[tuple[fmpq_mpoly, int]]]
+
+
+def digits(integer: Any) -> str:
+    """An integer in base ten, however long."""
+    return str(fmpz(int(integer)))
+
+
+def decimal(number: Any, significant: int) -> str:
+    """A rational, correctly rounded, also far beyond the range of a float.
+
+    >>> decimal(fmpq(10**400, 3), 4), decimal(fmpq(9, 8), 10)
+    ('3.333e+399', '1.125')
+    """
+    context = Context(prec=significant, Emax=MAX_EMAX, Emin=MIN_EMIN)
+    return format(context.divide(Decimal(digits(number.p)), Decimal(digits(number.q))), "g")
+
+
+class Notation(ABC):
+    """Spells SymPy expressions, FLINT polynomials and momenta in one language."""
+
+    @abstractmethod
+    def name(self, name: str) -> str:
+        """A symbol or a vector."""
+
+    @abstractmethod
+    def dot(self, left: str, right: str) -> str:
+        """The scalar product of two named vectors."""
+
+    @abstractmethod
+    def constant(self, constant: sympy.Expr) -> str:
+        """π, e or i."""
+
+    @abstractmethod
+    def function(self, name: str, arguments: Sequence[sympy.Expr]) -> str:
+        """The function that SymPy calls `name`."""
+
+    @abstractmethod
+    def power(self, base: str, exponent: Any) -> str:
+        """A base that needs no further brackets, to an integer or a SymPy expression."""
+
+    @abstractmethod
+    def quotient(self, above: Sequence[str], below: Sequence[str]) -> str:
+        """The product of the factors `above` over that of the factors `below`."""
+
+    @abstractmethod
+    def matrix(self, matrix: sympy.Matrix) -> str:
+        """A matrix of scalars."""
+
+    def integer(self, integer: Any) -> str:
+        return digits(integer)
+
+    def bracket(self, text: str) -> str:
+        return f"({text})"
+
+    def sum(self, terms: Sequence[str]) -> str:
+        rest = (f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:])
+        return terms[0] + "".join(rest) if terms else "0"
+
+    def symbol(self, name: str) -> str:
+        """A symbol, which may be a scalar product such as `k.k`."""
+        left, dot, right = name.partition(".")
+        return self.dot(left, right) if dot else self.name(name)
+
+    def symbol_power(self, name: str, exponent: Any) -> str:
+        text = self.symbol(name)
+        return text if exponent == 1 else self.power(text, exponent)
+
+    def term(self, number: Any, above: Sequence[str] = (), below: Sequence[str] = ()) -> str:
+        """A rational number times a quotient, with the sign in front."""
+        if abs(number.p) != 1 or not above:
+            above = [self.integer(abs(number.p)), *above]
+        if number.q != 1:
+            below = [self.integer(number.q), *below]
+        return ("-" if number.p < 0 else "") + self.quotient(above, below)
+
+    def momentum(self, components: Mapping[str, Any]) -> str:
+        """A sum of named vectors with rational coefficients."""
+        weights = {name: sympy.Rational(weight) for name, weight in components.items() if weight}
+        return self.sum([self.term(weight, [self.name(name)]) for name, weight in weights.items()])
+
+    def polynomial(self, polynomial: fmpq_mpoly) -> str:
+        names = polynomial.context().names()
+        return self.sum(
+            [
+                self.term(number, self._monomial(zip(names, exponents, strict=True)))
+                for exponents, number in polynomial.terms()
+            ]
+        )
+
+    def factored(self, factored: Factored) -> str:
+        """A rational function, from the result of `RationalFunction.factors`."""
+        number, factors = factored
+        if number == 1 and len(factors) == 1 and factors[0][1] == 1:
+            return self.polynomial(factors[0][0])
+        above: list[str] = []
+        below: list[str] = []
+        for polynomial, exponent in sorted(factors, key=lambda f: (len(f[0]), f[0].total_degree())):
+            (above if exponent > 0 else below).append(self._factor(polynomial, abs(exponent)))
+        return self.term(number, above, below)
+
+    def expanded(self, function: RationalFunction) -> str:
+        """A rational function as one polynomial over another."""
+        above, below = function.numerator, function.denominator
+        if below.is_constant():
+            return self.polynomial(above / below)
+        return self.quotient([self._factor(above, 1)], [self._factor(below, 1)])
+
+    def scalar(self, expression: Any) -> str:
+        """A SymPy expression."""
+        if expression.is_Add:
+            return self.sum([self.scalar(term) for term in _ordered_terms(expression)])
+        number, rest = expression.as_coeff_Mul(rational=True)
+        above: list[str] = []
+        below: list[str] = []
+        for factor in [] if rest == 1 else rest.as_ordered_factors():
+            base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+            if exponent.is_Rational and exponent < 0:
+                below.append(self.raised(base, -exponent))
+            else:
+                above.append(self.raised(base, exponent))
+        return self.term(number, above, below)
+
+    def raised(self, base: sympy.Expr, exponent: Any) -> str:
+        """base ** exponent, unevaluated and fit to be a factor."""
+        if base.is_Symbol:
+            return self.symbol_power(base.name, exponent)
+        if base.is_Function:
+            text = self.function(base.func.__name__, base.args)
+        elif base.is_Atom and not base.is_Rational:
+            text = self.constant(base)
+        elif base.is_Integer and base >= 0:
+            text = self.integer(base)
+        else:
+            text = self.bracket(self.scalar(base))
+        if exponent == 1:
+            return text
+        return self.power(self.bracket(text) if base.is_Function else text, exponent)
+
+    def _monomial(self, powers: Iterable[tuple[str, int]]) -> list[str]:
+        return [self.symbol_power(name, int(exponent)) for name, exponent in powers if exponent]
+
+    def _factor(self, polynomial: fmpq_mpoly, exponent: int) -> str:
+        if polynomial in polynomial.context().gens():
+            names = polynomial.context().names()
+            return self.symbol_power(names[polynomial.degrees().index(1)], exponent)
+        text = self.bracket(self.polynomial(polynomial))
+        return text if exponent == 1 else self.power(text, exponent)
+
+
+def _ordered_terms(total: sympy.Add) -> list[sympy.Expr]:
+    """Terms in SymPy's order, but led by a positive one where there is any."""
+    terms = total.as_ordered_terms()
+    first = next((i for i, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+    return [terms.pop(first), *terms]

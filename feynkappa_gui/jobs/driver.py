@@ -1,0 +1,144 @@
+"""The background thread that keeps one worker process busy with the latest job."""
+
+from __future__ import annotations
+
+import pickle
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from feynkappa_gui.jobs.process import WorkerProcess
+
+# A job that stops by itself leaves the worker warm, so it is given this long before the kill.
+_GRACE_SECONDS = 0.12
+
+
+@dataclass(frozen=True)
+class Job:
+    number: int
+    call: tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]
+
+
+class Driver(threading.Thread):
+    """Calls `report(job number, kind, values)` for each message about a job still wanted."""
+
+    def __init__(
+        self, report: Callable[[int, str, tuple[Any, ...]], None], warm_up: Callable[[], Any] | None
+    ) -> None:
+        super().__init__(name="feynkappa job driver", daemon=True)
+        self._report = report
+        self._warm_up = Job(-1, (warm_up, (), {})) if warm_up else None
+        self._events: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._worker: WorkerProcess | None = None
+        self._wanted: Job | None = None
+        self._running: Job | None = None
+        self._has_started = False
+        self._kill_time: float | None = None
+
+    def want(self, job: Job | None) -> None:
+        """Replace the job to be done. None cancels, and leaves a worker ready."""
+        self._events.put(lambda: self._replace(job))
+
+    def stop(self) -> None:
+        self._events.put(None)
+        self.join()
+
+    def run(self) -> None:
+        while (event := self._next_event()) is not None:
+            event()
+            self._dispatch()
+        self._discard_worker()
+
+    def _next_event(self) -> Callable[[], None] | None:
+        if self._kill_time is None:
+            return self._events.get()
+        try:
+            return self._events.get(timeout=max(0.0, self._kill_time - time.monotonic()))
+        except queue.Empty:
+            return self._restart_worker
+
+    def _replace(self, job: Job | None) -> None:
+        self._wanted = job
+        if self._worker is None:
+            self._restart_worker()
+        elif self._running not in (None, self._warm_up):
+            self._worker.send(None)
+
+    def _dispatch(self) -> None:
+        if self._running is None and self._wanted is not None:
+            self._send(self._wanted)
+        # A worker that is still importing is not killed: the next would have to start again.
+        is_unwanted = self._running is not self._wanted and self._running is not self._warm_up
+        if self._running and is_unwanted and self._has_started and self._kill_time is None:
+            self._kill_time = time.monotonic() + _GRACE_SECONDS
+
+    def _send(self, job: Job) -> None:
+        if self._worker is None:
+            return
+        try:
+            self._worker.send(pickle.dumps(job.call))
+        except Exception as error:
+            self._fail(f"Internal error: the job cannot be sent to a worker: {error}")
+        else:
+            self._running, self._has_started = job, False
+
+    def _receive(self, worker: WorkerProcess, message: Any) -> None:
+        self._events.put(lambda: self._handle(worker, message))
+
+    def _handle(self, worker: WorkerProcess, message: Any) -> None:
+        if worker is not self._worker:
+            return
+        if message is None:
+            self._mourn()
+            return
+        kind, *values = message
+        if kind == "started":
+            self._has_started = True
+        elif self._wanted is not None and self._running is self._wanted:
+            self._forward(self._wanted, kind, values)
+        if kind == "finished":
+            if self._running is self._wanted:
+                self._wanted = None
+            self._running = self._kill_time = None
+
+    def _forward(self, job: Job, kind: str, values: list[Any]) -> None:
+        try:
+            unpacked = (pickle.loads(values[0]),) if kind == "result" else tuple(values)
+        except Exception as error:
+            self._fail(f"Internal error: the result cannot be read: {error!r}")
+        else:
+            self._report(job.number, kind, unpacked)
+
+    def _mourn(self) -> None:
+        was_other_job = self._running not in (self._wanted, self._warm_up)
+        status = self._discard_worker()
+        if was_other_job and self._wanted is not None:
+            self._restart_worker()
+            return
+        how = (
+            "was killed, perhaps for lack of memory" if status == -9 else f"died (status {status})"
+        )
+        self._fail(f"The process doing the computation {how}. The drawing is unharmed.")
+
+    def _fail(self, message: str) -> None:
+        if self._wanted is not None:
+            self._report(self._wanted.number, "failed", (message,))
+            self._report(self._wanted.number, "finished", ())
+            self._wanted = None
+
+    def _restart_worker(self) -> None:
+        self._discard_worker()
+        try:
+            self._worker = WorkerProcess(self._receive)
+        except OSError as error:
+            self._fail(f"No process could be started for the computation: {error}")
+        if self._warm_up is not None:
+            self._send(self._warm_up)
+
+    def _discard_worker(self) -> int | None:
+        worker, self._worker = self._worker, None
+        self._running = self._kill_time = None
+        return worker.kill() if worker else None

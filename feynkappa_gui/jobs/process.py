@@ -1,0 +1,84 @@
+"""A worker process as the window sees it: started, spoken to, and killed with all it started."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+# The worker exits when its input closes, but cannot notice while FLINT holds the GIL, and would
+# leave its own children behind. This idle process shares their group and has neither problem.
+_GUARD = "import os; os.read(0, 1); os.killpg(0, 9)"
+_CLOSE = object()
+
+
+class WorkerProcess:
+    """Calls `receive(self, message)` from a thread for each reply, and with None at its death."""
+
+    def __init__(self, receive: Callable[[WorkerProcess, Any], None]) -> None:
+        command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        if sys.platform == "win32":
+            flags = subprocess.CREATE_NO_WINDOW
+            self._processes = [subprocess.Popen(command, creationflags=flags, **pipes)]
+        else:
+            worker = subprocess.Popen(command, process_group=0, **pipes)
+            guard = [sys.executable, "-I", "-S", "-c", _GUARD]
+            self._processes = [
+                worker,
+                subprocess.Popen(guard, stdin=subprocess.PIPE, process_group=worker.pid),
+            ]
+        self.pid = self._processes[0].pid
+        self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._threads = [
+            threading.Thread(target=self._read, args=(receive,), daemon=True),
+            threading.Thread(target=self._write, daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+        self.send(sys.path)
+
+    def send(self, message: object) -> None:
+        """Never blocks, even when the worker is too busy to read."""
+        self._outbox.put(message)
+
+    def kill(self) -> int:
+        """End the worker and its children, and return its exit status."""
+        if sys.platform == "win32":
+            command = ["taskkill", "/F", "/T", "/PID", str(self.pid)]
+            subprocess.run(command, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW)
+        else:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, signal.SIGKILL)
+        self._outbox.put(_CLOSE)
+        for thread in self._threads:
+            thread.join()
+        for process in self._processes:
+            # Leaving the block closes the pipes and waits.
+            with contextlib.suppress(OSError), process:
+                pass
+        return self._processes[0].wait()
+
+    def _read(self, receive: Callable[[WorkerProcess, Any], None]) -> None:
+        replies = self._processes[0].stdout
+        assert replies is not None
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                receive(self, pickle.load(replies))
+        receive(self, None)
+
+    def _write(self) -> None:
+        requests = self._processes[0].stdin
+        assert requests is not None
+        with contextlib.suppress(OSError):
+            while (message := self._outbox.get()) is not _CLOSE:
+                pickle.dump(message, requests)
+                requests.flush()

@@ -1,0 +1,56 @@
+"""A job's progress, its estimate and its Cancel button."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QPushButton, QSizePolicy, QWidget
+
+from feynkappa_gui.jobs.runner import JobRunner
+
+_QUIET_MILLISECONDS = 300
+_STEPS = 1000
+
+
+class ProgressStrip(QWidget):
+    """Follows a runner by itself, and shows only while a job is taking noticeable time."""
+
+    def __init__(self, runner: JobRunner, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.label = QLabel(textFormat=Qt.TextFormat.PlainText)
+        self.label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.bar = QProgressBar(textVisible=False)
+        self.bar.setFixedHeight(8)
+        self.cancel_button = QPushButton("Cancel", autoDefault=False)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(4, 0, 0, 0)
+        layout.addWidget(self.label, 2)
+        layout.addWidget(self.bar, 1)
+        layout.addWidget(self.cancel_button)
+        self._delay = QTimer(self, singleShot=True, interval=_QUIET_MILLISECONDS)
+        self._delay.timeout.connect(self.show)
+        self.cancel_button.clicked.connect(runner.cancel)
+        runner.started.connect(self._begin)
+        runner.progressed.connect(self._advance)
+        runner.finished.connect(self._end)
+        self.hide()
+
+    def _begin(self) -> None:
+        self.label.setText("Computing…")
+        self.bar.setRange(0, 0)
+        self._delay.start()
+
+    def _advance(self, stage: str, fraction: float, seconds_left: float | None) -> None:
+        estimate = "…" if seconds_left is None else f", about {_duration(seconds_left)} left"
+        self.label.setText(stage[:1].upper() + stage[1:] + estimate)
+        self.bar.setRange(0, _STEPS)
+        self.bar.setValue(round(_STEPS * fraction))
+
+    def _end(self) -> None:
+        self._delay.stop()
+        self.hide()
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, round(seconds))} s"
+    return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

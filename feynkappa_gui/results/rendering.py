@@ -1,0 +1,132 @@
+"""Plots drawn in a worker process: Matplotlib takes longer than the window may stand still."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject
+
+from feynkappa.export.figures import figure_bytes, new_axes, plot_style
+from feynkappa_gui.jobs import JobRunner
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# left, bottom, width, height, as fractions with y upwards
+Extent = tuple[float, float, float, float]
+_DOTS_PER_INCH = 90
+
+
+@dataclass(frozen=True)
+class Picture:
+    pixels: bytes
+    width: int
+    height: int
+    ratio: float
+    axes: tuple[Extent, ...]
+
+
+def draw_picture(
+    plot: Callable[[], Figure],
+    zoom: dict[int, Extent],
+    size: tuple[int, int],
+    ratio: float,
+    colours: tuple[str, str],
+) -> Picture:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    with plot_style(*colours):
+        figure = _zoomed(plot(), zoom)
+        figure.set_dpi(_DOTS_PER_INCH * ratio)
+        figure.set_size_inches(size[0] / _DOTS_PER_INCH, size[1] / _DOTS_PER_INCH)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    pixels = canvas.buffer_rgba()
+    axes = tuple(tuple(map(float, axes.get_position().bounds)) for axes in figure.axes)
+    return Picture(bytes(pixels), pixels.shape[1], pixels.shape[0], ratio, axes)  # type: ignore
+
+
+def draw_file(plot: Callable[[], Figure], zoom: dict[int, Extent], format: str) -> bytes:
+    with plot_style():
+        return figure_bytes(_zoomed(plot(), zoom), format)
+
+
+def _zoomed(figure: Figure, zoom: dict[int, Extent]) -> Figure:
+    limits = []
+    for index, axes in enumerate(figure.axes):
+        if index in zoom:
+            left, bottom, width, height = zoom[index]
+            axes.get_xlim()  # Reading a limit settles the pending automatic ones.
+            to_data = (axes.transScale + axes.transLimits).inverted()
+            corners = to_data.transform([(left, bottom), (left + width, bottom + height)])
+            limits.append((axes, corners))
+    for axes, corners in limits:
+        axes.set(xlim=corners[:, 0], ylim=corners[:, 1])
+    return figure
+
+
+def _warm_up() -> None:
+    draw_picture(lambda: new_axes("$j$", "")[0], {}, (200, 200), 1.0, ("black", "white"))
+
+
+Request = tuple[Callable[[], Any], Callable[[Any], None], Callable[[str], None]]
+
+
+class Renderer(QObject):
+    """One worker for all plots. A request replaces a waiting one of the same client and purpose."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._clients: set[int] = set()
+        self._waiting: dict[tuple[int, str], Request] = {}
+        self._current: tuple[int, Request] | None = None
+        self._runner = JobRunner(self, warm_up=_warm_up)
+        self._runner.result.connect(self._succeed)
+        self._runner.failed.connect(self._fail)
+        self._runner.finished.connect(self._next)
+
+    def prepare(self, client: int) -> None:
+        self._clients.add(client)
+        self._runner.prepare()
+
+    def request(self, client: int, purpose: str, request: Request) -> None:
+        """Run a job, and pass its result to the first callback or its failure to the second."""
+        self._clients.add(client)
+        self._waiting[client, purpose] = request
+        if self._current is None:
+            self._next()
+
+    def release(self, client: int) -> None:
+        """Forget a client. The worker ends with the last one."""
+        if client not in self._clients:
+            return
+        self._clients.remove(client)
+        self._waiting = {key: job for key, job in self._waiting.items() if key[0] != client}
+        if not self._clients:
+            self._current = None
+            self._runner.shutdown()
+        elif self._current and self._current[0] == client:
+            self._runner.cancel()
+
+    def _next(self) -> None:
+        self._current = None
+        if self._waiting:
+            key = next(iter(self._waiting))
+            self._current = (key[0], self._waiting.pop(key))
+            self._runner.submit(self._current[1][0])
+
+    def _succeed(self, result: object) -> None:
+        if self._current:
+            self._current[1][1](result)
+
+    def _fail(self, message: str) -> None:
+        if self._current:
+            self._current[1][2](message)
+
+
+@cache
+def renderer() -> Renderer:
+    return Renderer()

@@ -1,0 +1,52 @@
+"""Asking where to save, and saving there."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from feynkappa.errors import FeynkappaError
+from feynkappa.files import write_atomic
+
+
+def ask_path(parent: QWidget, stem: str, kinds: Mapping[str, str]) -> Path | None:
+    """A file to write, ending in one of the suffixes that `kinds` names."""
+    filters = {f"{name} (*.{suffix})": suffix for suffix, name in kinds.items()}
+    suggestion = f"{stem}.{next(iter(kinds))}"
+    name, chosen = QFileDialog.getSaveFileName(parent, "Save as", suggestion, ";;".join(filters))
+    if not name:
+        return None
+    if Path(name).suffix[1:].lower() in kinds:
+        return Path(name)
+    path = Path(f"{name}.{filters.get(chosen, next(iter(kinds)))}")
+    # The file dialog has not asked about this name.
+    if path.exists():
+        box = _message_box(parent, f"{path.name} already exists. Replace it?")
+        box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
+        if box.exec() != QMessageBox.StandardButton.Yes:
+            return None
+    return path
+
+
+def save(parent: QWidget, path: Path, content: str | bytes) -> bool:
+    try:
+        write_atomic(path, content)
+    except FeynkappaError as error:
+        warn(parent, str(error))
+        return False
+    return True
+
+
+def warn(parent: QWidget, message: str) -> None:
+    _message_box(parent, message).open()
+
+
+def _message_box(parent: QWidget, message: str) -> QMessageBox:
+    box = QMessageBox(QMessageBox.Icon.Warning, "Feynkappa", "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(message)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return box
