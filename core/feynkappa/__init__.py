@@ -1,1 +1,3 @@
 """Exact κ series of Feynman integrals."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,218 @@
+"""The integral that a diagram stands for, checked and ready to compute."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sympy
+from flint import fmpq
+
+from feynkappa import limits
+from feynkappa.diagram import kinematics, structure
+from feynkappa.diagram.canonical import canonical_form, ranks
+from feynkappa.diagram.expression import D, natural, parse_scalar, product_symbol, rewrite_names
+from feynkappa.diagram.kinematics import Numerator, Pair
+from feynkappa.diagram.model import Diagram, reading
+from feynkappa.diagram.rational import to_fmpq
+from feynkappa.diagram.routing import Routing, chords, inflow_of, route
+from feynkappa.errors import InputError, LimitError
+
+Matrix = tuple[tuple[sympy.Expr, ...], ...]
+
+
+@dataclass(frozen=True)
+class Integral:
+    """∫ ∏ d^Dp/(2π)^D numerator/∏ (m² + q²)^a. Build one with `Integral.of`.
+
+    Two integrals are equal if they differ only in how their diagrams are drawn.
+    """
+
+    diagram: Diagram = field(compare=False, repr=False)
+    dim: sympy.Expr
+    ends: tuple[Pair, ...]
+    powers: tuple[sympy.Expr, ...]
+    masses: tuple[sympy.Expr, ...]
+    routing: Routing
+    inflow: Matrix
+    gram: Matrix
+    numerator: Numerator = field(hash=False)
+    taylor: tuple[tuple[Pair, int], ...] | None
+
+    @classmethod
+    def of(
+        cls,
+        diagram: Diagram,
+        dim: object = None,
+        values: Mapping[str, object] | None = None,
+        taylor: Mapping[str, int] | None = None,
+    ) -> Integral:
+        """Check a diagram's physics and return its integral.
+
+        `dim` and `values` are numbers or text; without `dim`, D stays a symbol. A value for a
+        scalar product overrides the diagram's. With `taylor`, such as `{"k.k": 1}`, the integral
+        is that Taylor coefficient about zero invariants.
+        """
+        if not diagram.vertices:
+            raise InputError("the diagram is empty: draw a line")
+        routing = route(diagram)
+        names = routing.external_names
+        substitute = _Substitution(_given(values or {}, dim), names)
+        solved = kinematics.solve_invariants(diagram, names)
+        known = {s: value for s, value in solved.items() if s not in substitute.given}
+        gram = tuple(tuple(product_symbol(a, b) for b in names) for a in names)
+        if not taylor:
+            gram = tuple(tuple(substitute(known.get(s, s), str(s)) for s in row) for row in gram)
+        numerator = {
+            monomial: substitute(c, "the numerator")
+            for monomial, c in kinematics.read_numerator(diagram, routing).items()
+        }
+        lines = list(enumerate(diagram.lines, 1))
+        integral = cls(
+            diagram=diagram,
+            dim=substitute(D, "D"),
+            ends=diagram.ends,
+            powers=tuple(substitute(parse_scalar(x.power), f"line {k}") for k, x in lines),
+            masses=tuple(substitute(parse_scalar(x.mass), f"line {k}") for k, x in lines),
+            routing=routing,
+            inflow=inflow_of(diagram)[1],
+            gram=gram,
+            numerator={monomial: c for monomial, c in numerator.items() if c != 0},
+            taylor=kinematics.taylor_powers(taylor, names) if taylor else None,
+        )
+        substitute.check_all_used()
+        _check(integral)
+        return integral
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.inflow)
+
+    @property
+    def loops(self) -> int:
+        return len(self.routing.loop_lines)
+
+    @cached_property
+    def symbols(self) -> tuple[str, ...]:
+        """The names of the symbols that have no value."""
+        invariants = [] if self.taylor is not None else [x for row in self.gram for x in row]
+        parts = [self.dim, *self.powers, *self.masses, *invariants, *self.numerator.values()]
+        return tuple(sorted({s.name for x in parts for s in x.free_symbols}, key=natural))
+
+    @property
+    def rank(self) -> int:
+        """The most momenta in one term of the numerator."""
+        return 2 * max(map(len, self.numerator), default=0)
+
+    @property
+    def is_euclidean(self) -> bool | None:
+        """Whether Euclidean momenta have these invariants. None if that depends on a symbol."""
+        if self.taylor is not None:
+            return True
+        if not all(x.is_Rational for row in self.gram for x in row):
+            return None
+        return kinematics.is_positive_semidefinite(self.gram)
+
+    def vector(self, index: int) -> list[fmpq]:
+        """Return a vector of the numerator as coefficients of the loop and external momenta."""
+        if index < len(self.ends):
+            return [
+                *map(fmpq, self.routing.loops[index]),
+                *map(to_fmpq, self.routing.externals[index]),
+            ]
+        own = self.loops + index - len(self.ends)
+        return [fmpq(int(i == own)) for i in range(self.loops + len(self.gram))]
+
+    def blocks(self) -> list[list[int]]:
+        """Return the line indices of each block."""
+        return structure.blocks(dict(enumerate(self.ends)))
+
+    def key(self) -> str:
+        """Return text that only equal integrals share, and all isomorphic scalar ones do."""
+        kinds = [f"{a},{m}" for a, m in zip(self.powers, self.masses, strict=True)]
+        setting = (self.dim, self.routing.external_names, self.gram, self.taylor)
+        if self.rank:  # a numerator tells lines and their directions apart
+            return str((*setting, self.numerator, kinds, self.ends, self.inflow))
+        shapes = []
+        for sign in (1, -1):
+            entering = [str([sign * c for c in row]) for row in self.inflow]
+            code = canonical_form(ranks(entering), self.ends, ranks(kinds)).code
+            shapes.append(str((sorted(set(entering)), code)))
+            if not self.gram:
+                break
+        return str((*setting, self.numerator, sorted(set(kinds)), min(shapes)))
+
+
+def _given(values: Mapping[str, object], dim: object) -> dict[sympy.Symbol, sympy.Expr]:
+    given: dict[sympy.Symbol, sympy.Expr] = {}
+    for name, value in [*values.items(), *([] if dim is None else [("D", dim)])]:
+        with reading(f"the value of {str(name)[:40]}"):
+            symbol, number = kinematics.symbol_named(str(name)), parse_scalar(str(value))
+            if symbol == D and {s.name for s in number.free_symbols} & {"i", "j", "I"}:
+                raise InputError(
+                    "a complex D is not supported. Leave D a symbol: the coefficients are "
+                    "polynomials in it, and take any complex value afterwards"
+                )
+            if number != symbol and given.setdefault(symbol, number) != number:
+                raise InputError("two different values are given")
+    return given
+
+
+class _Substitution:
+    """Puts values in, also into one another, and knows which were never needed."""
+
+    def __init__(self, given: dict[sympy.Symbol, sympy.Expr], momenta: Iterable[str]) -> None:
+        self.given, self.momenta = given, set(momenta)
+        self.met: set[sympy.Symbol] = set()
+
+    def __call__(self, expression: sympy.Expr, place: str) -> sympy.Expr:
+        for _ in range(len(self.given) + 1):
+            symbols = expression.free_symbols
+            self.met |= symbols
+            for name in sorted({s.name for s in symbols} & self.momenta):
+                raise InputError(f"{place}: {name} is a leg's momentum, and cannot be a scalar too")
+            if symbols.isdisjoint(self.given):
+                return expression
+            with reading(f"{place}, with the given values"):
+                expression = self.once(expression)
+        raise InputError(f"{place}: the given values refer to one another in a circle")
+
+    def once(self, expression: sympy.Expr) -> sympy.Expr:
+        # Through the parser, which cancels, refuses a division by zero and holds the limits.
+        products = [s for s in expression.free_symbols if "." in s.name]
+        alias = {s: sympy.Symbol(f"product__{i}") for i, s in enumerate(products)}
+        values = {alias.get(s, s).name: f"({value})" for s, value in self.given.items()}
+        result = parse_scalar(rewrite_names(str(expression.xreplace(alias)), values))
+        return result.xreplace({stand_in: s for s, stand_in in alias.items()})
+
+    def check_all_used(self) -> None:
+        for symbol in sorted(set(self.given) - self.met, key=str):
+            known = ", ".join(sorted(map(str, self.met), key=natural))
+            raise InputError(f"{symbol} is given a value, but the symbols here are: {known}")
+
+
+def _check(integral: Integral) -> None:
+    if integral.dim.is_Rational and abs(integral.dim) > limits.DIMENSION:
+        raise LimitError(f"D is beyond the limit of ±{limits.DIMENSION}")
+    for k, (power, mass) in enumerate(zip(integral.powers, integral.masses, strict=True), 1):
+        if mass == 0:
+            raise InputError(
+                f"line {k} has zero mass. The κ expansion measures each momentum in units of "
+                "its line's mass, so every mass must be positive"
+            )
+        if mass.is_Rational and mass < 0:
+            raise InputError(f"line {k} has the mass {mass}, but a mass must be positive")
+        if power.is_Rational and abs(power) > limits.POWER:
+            raise LimitError(f"the power of line {k} is beyond the limit of ±{limits.POWER}")
+        if power.is_Rational and power < 0 and not power.is_Integer:
+            raise InputError(f"line {k} has the power {power}: a negative one must be an integer")
+    bare = [k for k, power in enumerate(integral.powers) if power.is_Rational and power <= 0]
+    for k in chords(integral.ends, bare):
+        raise InputError(
+            f"line {k + 1} closes a loop in which no line has a positive power. That loop is "
+            "scaleless: it has no κ series, and dimensional regularisation sets it to zero"
+        )
+    rank = integral.rank - 2 * sum(integral.powers[k] for k in bare)
+    if rank > limits.RANK:
+        raise LimitError(f"the numerator has rank {rank}; the limit is {limits.RANK}")

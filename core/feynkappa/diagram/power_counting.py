@@ -1,0 +1,145 @@
+"""Ultraviolet power counting at κ = 1. With positive masses nothing diverges in the infrared.
+
+A subgraph with L loops, powers that sum to A and r momenta of the numerator in its loops has
+ω = A − r/2 − LD/2. The integral converges if every ω is positive (Weinberg's theorem).
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy
+
+from feynkappa.diagram.growth import NumeratorGrowth
+from feynkappa.diagram.integral import Integral
+from feynkappa.diagram.subgraphs import members, subgraphs
+from feynkappa.errors import LimitError
+
+
+@dataclass(frozen=True)
+class Subdiagram:
+    """A 2-connected subgraph by its line indices. It converges for D < `critical_dim`."""
+
+    lines: tuple[int, ...]
+    loops: int
+    omega: sympy.Expr
+    critical_dim: sympy.Expr
+    overall: bool  # it holds every loop of the diagram
+
+    @property
+    def degree(self) -> sympy.Expr:
+        """The superficial degree of divergence."""
+        return -2 * self.omega
+
+    def __str__(self) -> str:
+        numbers = ", ".join(str(k + 1) for k in self.lines)
+        return f"line {numbers}" if len(self.lines) == 1 else f"lines {numbers}"
+
+
+@dataclass(frozen=True)
+class PowerCounting:
+    """The integral converges for D < `max_dim`, and has no subdivergence for D < `max_proper_dim`.
+
+    `divergent` lists the subgraphs with ω ≤ 0, worst first; with a symbolic D, those that diverge
+    first. If they are very many it holds the worst of each size, and `complete` is false.
+    `least_omega` is over proper subgraphs: None if it depends on a symbol, and ∞ if there are none.
+    """
+
+    degree: sympy.Expr
+    max_dim: sympy.Expr
+    max_proper_dim: sympy.Expr
+    least_omega: sympy.Expr | None
+    divergent: tuple[Subdiagram, ...]
+    complete: bool
+    converges: bool | None
+
+
+@lru_cache(maxsize=16)
+def power_counting(integral: Integral) -> PowerCounting:
+    """Return the overall degree of divergence, the range of D, and the divergent subgraphs."""
+    classes, complete = _classes(integral)
+    # One member speaks for its class.
+    found = [(_subdiagram(integral, masks[0], *key), masks, key) for key, masks in classes.items()]
+    proper = [s for s, _, _ in found if not s.overall]
+    max_dim = _least([s.critical_dim for s, _, _ in found])
+    numeric = all(s.omega.is_Rational for s, _, _ in found)
+    divergent = [
+        _subdiagram(integral, mask, *key)
+        for s, masks, key in found
+        if (s.omega.is_Rational and s.omega <= 0)
+        or (not integral.dim.is_Rational and s.critical_dim == max_dim)
+        for mask in masks
+    ]
+    divergent.sort(key=lambda s: (s.omega if s.omega.is_Rational else 0, len(s.lines), s.lines))
+    certain = any(s.omega.is_Rational for s in divergent)
+    looped = [k for k, row in enumerate(integral.routing.loops) if any(row)]
+    rank = NumeratorGrowth(integral).of(sum(1 << k for k in looped))
+    power = sum(integral.powers[k] for k in looped)
+    return PowerCounting(
+        degree=sympy.expand(integral.loops * integral.dim + rank - 2 * power),
+        max_dim=max_dim,
+        max_proper_dim=_least([s.critical_dim for s in proper]),
+        least_omega=_least([s.omega for s in proper]) if numeric else None,
+        divergent=tuple(divergent),
+        complete=complete,
+        converges=False if certain else True if numeric else None,
+    )
+
+
+def notes(integral: Integral) -> list[str]:
+    """Return what a reader of this integral's series should be told."""
+    said = []
+    if integral.is_euclidean is False:
+        said.append("No Euclidean momenta have these invariants: the series is a continuation.")
+    try:
+        counting = power_counting(integral)
+    except LimitError as error:
+        return [*said, f"Convergence at κ = 1 was not checked: {error}."]
+    limit = f"D < {counting.max_dim}"
+    if counting.converges is None:
+        said.append(f"The series exists for every D. At κ = 1 the integral converges for {limit}.")
+    elif not counting.converges:
+        said.append(f"The series exists, but at κ = 1 the integral diverges: it needs {limit}.")
+    return said
+
+
+def _classes(integral: Integral) -> tuple[dict[tuple[int, sympy.Expr], list[int]], bool]:
+    """Group all subgraphs by their loops and by A − r/2."""
+    powers, ranks = integral.powers, NumeratorGrowth(integral)
+    scale = math.lcm(*(power.q for power in powers if power.is_Rational))
+    weights = {k: int(a * scale) if a.is_Rational else 0 for k, a in enumerate(powers)}
+    symbolic = sum(1 << k for k, power in enumerate(powers) if not power.is_Rational)
+    groups, complete = defaultdict(list), True
+    for block in integral.blocks():
+        found, whole = subgraphs(
+            {k: integral.ends[k] for k in block}, weights, symbolic | ranks.mask
+        )
+        complete &= whole
+        for weight, loops, mask in found:
+            groups[loops, 2 * weight - scale * ranks.of(mask), mask & symbolic].append(mask)
+    classes = defaultdict(list)
+    for (loops, weight, marked), masks in groups.items():
+        power = sympy.Add(sympy.Rational(weight, 2 * scale), *(powers[k] for k in members(marked)))
+        classes[loops, power] += masks
+    return classes, complete
+
+
+def _subdiagram(integral: Integral, mask: int, loops: int, power: sympy.Expr) -> Subdiagram:
+    omega = power - loops * integral.dim / 2
+    return Subdiagram(
+        tuple(members(mask)), loops, omega, 2 * power / loops, loops == integral.loops
+    )
+
+
+def _least(values: list[sympy.Expr]) -> sympy.Expr:
+    best: dict[sympy.Expr, sympy.Expr] = {}
+    for value in values:
+        number, rest = value.as_coeff_Add()
+        best[rest] = min(number, best.get(rest, number))
+    candidates = [number + rest for rest, number in best.items()]
+    if len(candidates) > 1:
+        return sympy.Min(*candidates, evaluate=False)
+    return candidates[0] if candidates else sympy.oo

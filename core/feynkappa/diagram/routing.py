@@ -1,0 +1,122 @@
+"""Momentum routing: each line's momentum in terms of loop and external momenta."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import sympy
+
+from feynkappa.diagram.expression import natural, parse_momentum
+from feynkappa.diagram.model import Diagram
+from feynkappa.errors import InputError
+
+Ends = Sequence[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Routing:
+    """Line k carries Σ `loops[k][i]` p_i + Σ `externals[k][a]` k_a; p_i is on `loop_lines[i]`."""
+
+    loop_lines: tuple[int, ...]
+    loop_names: tuple[str, ...]
+    external_names: tuple[str, ...]
+    loops: tuple[tuple[int, ...], ...]
+    externals: tuple[tuple[sympy.Rational, ...], ...]
+
+    def momentum(self, line: int) -> dict[str, sympy.Rational]:
+        """Return the momentum of the line at this index, as coefficients of names."""
+        names = self.loop_names + self.external_names
+        pairs = zip(names, self.loops[line] + self.externals[line], strict=True)
+        return {name: sympy.Rational(c) for name, c in pairs if c}
+
+
+def route(diagram: Diagram) -> Routing:
+    """Route the momenta. Lines marked `loop` get loop momenta, then the earliest lines that can."""
+    names, inflow = inflow_of(diagram)
+    ends = diagram.ends
+    _check_conservation(diagram, names, inflow)
+    wanted = {k for k, line in enumerate(diagram.lines) if line.loop}
+    loop_lines = chords(ends, sorted(range(len(ends)), key=lambda k: (k in wanted, -k)))
+    for k in sorted(wanted.difference(loop_lines)):
+        raise InputError(
+            f"line {k + 1} cannot carry a loop momentum: conservation fixes its momentum "
+            "from the legs and the other chosen lines"
+        )
+    loops, externals = flows(ends, loop_lines, inflow)
+    # The paper calls loop momenta p1, p2, …, but legs may have taken those names.
+    letters = itertools.chain("pl", ("l" * n for n in itertools.count(2)))
+    letter = next(s for s in letters if not any(re.fullmatch(rf"{s}\d+", n) for n in names))
+    loop_names = tuple(f"{letter}{i + 1}" for i in range(len(loop_lines)))
+    return Routing(tuple(loop_lines), loop_names, names, loops, externals)
+
+
+def inflow_of(diagram: Diagram) -> tuple[tuple[str, ...], tuple[tuple[sympy.Rational, ...], ...]]:
+    """Return the names of the external momenta, and how much of each enters at each vertex."""
+    momenta = [parse_momentum(leg.momentum) for leg in diagram.legs]
+    names = tuple(sorted({name for momentum in momenta for name in momentum}, key=natural))
+    for name in names:
+        if name == "D" or re.fullmatch(r"q[1-9]\d*", name):
+            meaning = "the dimension" if name == "D" else "the momentum of a line"
+            raise InputError(f"a leg's momentum cannot be called {name}: that is {meaning}")
+    inflow = {vertex.name: [sympy.S.Zero] * len(names) for vertex in diagram.vertices}
+    for leg, momentum in zip(diagram.legs, momenta, strict=True):
+        for name, coefficient in momentum.items():
+            inflow[leg.vertex][names.index(name)] += coefficient
+    return names, tuple(map(tuple, inflow.values()))
+
+
+def _check_conservation(
+    diagram: Diagram, names: Sequence[str], inflow: Sequence[Sequence[sympy.Rational]]
+) -> None:
+    if not names:
+        return
+    graph = nx.empty_graph(len(inflow))
+    graph.add_edges_from(diagram.ends)
+    pieces = list(nx.connected_components(graph))
+    for piece in pieces:
+        total = sum(
+            c * sympy.Symbol(n) for v in piece for n, c in zip(names, inflow[v], strict=True)
+        )
+        if total != 0:
+            vertex = diagram.vertices[min(piece)].name
+            where = f" of the piece with vertex {vertex!r}" if len(pieces) > 1 else ""
+            raise InputError(f"momentum is not conserved: the legs{where} sum to {total}, not 0")
+
+
+def chords(ends: Ends, preference: Iterable[int]) -> list[int]:
+    """Grow a spanning forest from lines in this order, and return those that close a loop."""
+    joined = nx.utils.UnionFind()
+    closing = []
+    for k in preference:
+        tail, head = ends[k]
+        if joined[tail] == joined[head]:
+            closing.append(k)
+        joined.union(tail, head)
+    return sorted(closing)
+
+
+def flows(
+    ends: Ends, loop_lines: Sequence[int], inflow: Sequence[Sequence[Any]]
+) -> tuple[tuple[tuple[int, ...], ...], tuple[tuple[Any, ...], ...]]:
+    """Return every line's coefficients of the loop momenta and of the external momenta."""
+    count = len(loop_lines)
+    surplus = [[0] * count + list(entering) for entering in inflow]
+    carried: dict[int, list[Any]] = {}
+    for i, k in enumerate(loop_lines):
+        tail, head = ends[k]
+        carried[k] = [int(i == j) for j in range(count)] + [0 * c for c in inflow[tail]]
+        surplus[tail][i] -= 1
+        surplus[head][i] += 1
+    forest = nx.Graph((*pair, {"line": k}) for k, pair in enumerate(ends) if k not in carried)
+    # From the leaves inward: what gathers at a vertex leaves by the line to its parent.
+    for parent, child in reversed(list(nx.dfs_edges(forest))):
+        k = forest.edges[parent, child]["line"]
+        carried[k] = surplus[child] if ends[k][0] == child else [-c for c in surplus[child]]
+        surplus[parent] = [a + b for a, b in zip(surplus[parent], surplus[child], strict=True)]
+    rows = [carried[k] for k in range(len(ends))]
+    return tuple(tuple(r[:count]) for r in rows), tuple(tuple(r[count:]) for r in rows)

@@ -1,0 +1,164 @@
+"""The JSON form of a diagram. Lenient about spelling, strict about meaning."""
+
+import difflib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import MISSING, fields
+from typing import Any
+
+from feynkappa.diagram.expression import parse_scalar
+from feynkappa.diagram.model import Diagram, Leg, Line, Vertex, check_size, reading
+from feynkappa.errors import InputError, LimitError
+
+VERSION = 1
+_KEYS = {"tail": "from", "head": "to"}
+_SECTIONS = {"vertices": ("vertex", Vertex), "lines": ("line", Line), "legs": ("leg", Leg)}
+
+
+class _Pairs(list[tuple[str, Any]]):
+    """A JSON object with its duplicate keys still in it."""
+
+
+def to_json(diagram: Diagram) -> str:
+    """Write one vertex, line or leg to a row, and leave out what has its default."""
+    parts: dict[str, Any] = {"format": "feynkappa", "version": VERSION}
+    if diagram.title:
+        parts["title"] = diagram.title
+    for section in _SECTIONS:
+        if getattr(diagram, section) or section == "lines":
+            parts[section] = [_record(item) for item in getattr(diagram, section)]
+    if diagram.invariants:
+        parts["invariants"] = dict(diagram.invariants)
+    if diagram.numerator != "1":
+        parts["numerator"] = diagram.numerator
+    return "{\n" + ",\n".join(f'  "{key}": {_rows(v)}' for key, v in parts.items()) + "\n}\n"
+
+
+def _record(item: Vertex | Line | Leg) -> dict[str, Any]:
+    return {
+        _KEYS.get(f.name, f.name): getattr(item, f.name)
+        for f in fields(item)
+        if f.compare and getattr(item, f.name) != f.default
+    }
+
+
+def _rows(value: Any) -> str:
+    if isinstance(value, list) and value:
+        return "[\n" + ",\n".join(f"    {_rows(row)}" for row in value) + "\n  ]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def from_json(text: str) -> Diagram:
+    try:
+        # Numbers stay text, so that decimals are read exactly.
+        document = json.loads(text, object_pairs_hook=_Pairs, parse_float=str, parse_int=str)
+    except json.JSONDecodeError as error:
+        comma = text[error.pos : error.pos + 1].isdigit() and text[error.pos - 1] == ","
+        cause = "write a decimal with a point, not a comma" if comma else error.msg
+        raise InputError(
+            f"not JSON, in line {error.lineno}, column {error.colno}: {cause}"
+        ) from None
+    except RecursionError:
+        raise LimitError("the file is nested too deeply to be a diagram") from None
+    _check_version(document)
+    known = ["format", "version", "title", *_SECTIONS, "invariants", "numerator"]
+    given = _members(document, known, ["lines"])
+    lists = {section: _list(given.get(section, []), section) for section in _SECTIONS}
+    check_size(len(lists["lines"]), len(lists["vertices"]), len(lists["legs"]))
+    parts: dict[str, Any] = {}
+    for section, (name, kind) in _SECTIONS.items():
+        parts[section] = tuple(
+            _item(kind, record, f"{name} {i}") for i, record in enumerate(lists[section], 1)
+        )
+    with reading("invariants"):
+        pairs = _object(given.get("invariants", _Pairs()))
+        parts["invariants"] = tuple((_text(key), _text(value)) for key, value in pairs)
+    for key in given.keys() & {"title", "numerator"}:
+        with reading(key):
+            parts[key] = _text(given[key])
+    return Diagram(**parts)
+
+
+def _check_version(document: Any) -> None:
+    """Before anything else: a newer file may rightly have keys that we do not know."""
+    header = {key.strip().lower(): value for key, value in _object(document)}
+    if str(header.get("format", "")).strip().lower() != "feynkappa":
+        raise InputError('this is not a diagram: it lacks "format": "feynkappa"')
+    if header.get("version") is None:
+        raise InputError('the key "version" is missing')
+    with reading("version"):
+        version = _number(header["version"])
+    if version > VERSION:
+        raise InputError(
+            f"the file has format version {version:g}, but this program reads up to {VERSION}: "
+            "upgrade Feynkappa"
+        )
+    if version != VERSION:
+        raise InputError(f"there is no format version {version:g}")
+
+
+def _object(value: Any) -> _Pairs:
+    if not isinstance(value, _Pairs):
+        raise InputError("an object in { } is needed here")
+    return value
+
+
+def _list(value: Any, name: str) -> list[Any]:
+    if type(value) is not list:
+        raise InputError(f'"{name}" must be a list in [ ]')
+    return value
+
+
+def _members(value: Any, known: Sequence[str], required: Sequence[str]) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for written, member in _object(value):
+        key = written.strip().lower()
+        if key not in known:
+            likely = difflib.get_close_matches(key[:40], known, 1, 0.5)
+            hint = f'did you mean "{likely[0]}"?' if likely else f"use {', '.join(known)}"
+            raise InputError(f"unknown key {json.dumps(written[:40])}: {hint}")
+        if key in members:
+            raise InputError(f'the key "{key}" is given twice')
+        members[key] = member
+    for key in required:
+        if members.get(key) is None:
+            raise InputError(f'the key "{key}" is missing')
+    return {key: member for key, member in members.items() if member is not None}
+
+
+def _item(kind: Any, record: Any, place: str) -> Any:
+    by_key = {_KEYS.get(f.name, f.name): f for f in fields(kind) if f.compare}
+    required = [key for key, f in by_key.items() if f.default is MISSING]
+    arguments = {}
+    with reading(place):
+        for key, value in _members(record, list(by_key), required).items():
+            with reading(key):
+                arguments[by_key[key].name] = _READERS[str(by_key[key].type)](value)
+        if "style" in arguments:
+            arguments["style"] = arguments["style"].strip().lower()
+        return kind(**arguments)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError("a finite number or a string is needed here")
+    if any("\ud800" <= c <= "\udfff" for c in value):
+        raise InputError("the text has a broken Unicode escape")
+    return value
+
+
+def _number(value: Any) -> float:
+    number = parse_scalar(_text(value))
+    if not number.is_Rational or abs(number) > 1e300:
+        raise InputError("a number of ordinary size is needed here")
+    return int(number.p) / int(number.q)
+
+
+def _flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false", "1", "0"):
+        raise InputError("true or false is needed here")
+    return word in ("true", "1")
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {"str": _text, "float | None": _number, "bool": _flag}

@@ -1,0 +1,90 @@
+"""The paper's matrices M, M′ and M″, and the Symanzik polynomials U and F."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from flint import fmpz_mat
+
+from feynkappa.diagram.integral import Integral
+from feynkappa.diagram.rational import polynomial_ring, polynomial_to_sympy
+
+MAX_TREES = 5000
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Σ c_k q_k² = ½ pᵀMp + pᵀM′k + ½ kᵀM″k, det M = 2^L U, F/U = ½ kᵀ(M″ − M′ᵀM⁻¹M′)k.
+
+    U has a term for each of `trees` spanning forests. Past `MAX_TREES`, U and F are None.
+    """
+
+    parameters: tuple[sympy.Symbol, ...]
+    m: sympy.Matrix
+    m_prime: sympy.Matrix
+    m_double_prime: sympy.Matrix
+    u: sympy.Expr | None
+    f: sympy.Expr | None
+    trees: int
+
+    @property
+    def determinant(self) -> sympy.Expr | None:
+        """det M."""
+        if self.u is None or not self.m.rows:
+            return self.u
+        return sympy.Mul(2**self.m.rows, self.u, evaluate=False)
+
+
+def matrices(integral: Integral) -> Matrices:
+    """Return the matrices and polynomials in the line parameters c1, c2, …"""
+    routing, loops = integral.routing, integral.loops
+    names = [f"c{k + 1}" for k in range(len(integral.ends))]
+    ring = polynomial_ring(names)
+    momenta = [integral.vector(k) for k in range(len(names))]
+    parameters = [ring.gen(ring.variable_to_index(name)) for name in names]
+    size = loops + len(routing.external_names)
+    form = quadratic_form(momenta, parameters, size, ring.constant(0))
+    whole = sympy.Matrix(size, size, [polynomial_to_sympy(2 * x) for row in form for x in row])
+
+    cycles = fmpz_mat(len(names), loops, [c for row in routing.loops for c in row])
+    trees = int((cycles.transpose() * cycles).det())
+    u = f = None
+    if trees <= MAX_TREES:
+        determinant, rest = eliminate(form, loops, ring.constant(1))
+        u, f = polynomial_to_sympy(determinant), sympy.S.Zero
+        for a, b in itertools.combinations_with_replacement(range(len(rest)), 2):
+            f += integral.gram[a][b] * polynomial_to_sympy(rest[a][b] * (1 if a == b else 2))
+    parts = whole[:loops, :loops], whole[:loops, loops:], whole[loops:, loops:]
+    return Matrices(tuple(map(sympy.Symbol, names)), *parts, u, f, trees)
+
+
+def quadratic_form(
+    momenta: Sequence[Sequence[Any]], parameters: Sequence[Any], size: int, zero: Any
+) -> list[list[Any]]:
+    """Return the matrix of Σ c_k q_k² in the basis in which the momenta q_k are given."""
+    form = [[zero] * size for _ in range(size)]
+    for momentum, parameter in zip(momenta, parameters, strict=True):
+        present = [(i, c) for i, c in enumerate(momentum) if c]
+        for (i, a), (j, b) in itertools.product(present, repeat=2):
+            form[i][j] = form[i][j] + parameter * (a * b)
+    return form
+
+
+def eliminate(form: list[list[Any]], count: int, one: Any) -> tuple[Any, list[list[Any]]]:
+    """Integrate out the first `count` Gaussian variables of a symmetric form, by Bareiss's method.
+
+    Return their determinant, and the form of the other variables times it. Every division is
+    exact, so the entries may be polynomials.
+    """
+    previous = one
+    for _ in range(count):
+        (pivot, *edge), *rest = form
+        form = []
+        for i, row in enumerate(rest):
+            upper = zip(row[i + 1 :], edge[i:], strict=True)
+            new = [(x * pivot - edge[i] * y) / previous for x, y in upper]
+            form.append([earlier[i] for earlier in form] + new)
+        previous = pivot
+    return previous, form

@@ -1,0 +1,24 @@
+"""Limits on input, set well above real use. Past them a request is refused at once."""
+
+FILE_BYTES = 16 * 2**20
+LINES = 1000
+VERTICES = 2000
+LEGS = 200
+COORDINATE = 10_000  # cm; also bounds bends and angles
+
+NESTING = 50
+EXPRESSION_LENGTH = 100_000
+NAMES = 100  # distinct names in one expression
+DIGITS = 1000  # of a number in an expression, also after arithmetic
+TERMS = 20_000  # of an expression multiplied out
+DEGREE = 100
+
+POWER = 1000  # magnitude of a line's power
+DIMENSION = 1000  # magnitude of D
+RANK = 24  # momenta in one term of the numerator, inverse propagators included
+TAYLOR_ORDER = 20
+ORDER = 2000
+SECONDS = 6 * 3600  # estimated time of one series
+
+SUBGRAPHS = 300_000  # examined by power counting in one block
+CANONICAL_STEPS = 1_000_000

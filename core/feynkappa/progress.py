@@ -1,0 +1,28 @@
+"""How long work reports on itself, and how much of the machine it may take."""
+
+import os
+from collections.abc import Callable
+
+from feynkappa.errors import InputError
+
+Progress = Callable[[str, float, float | None], None]
+"""Called with the stage, the fraction done and the seconds left. Raising from it cancels."""
+
+
+def cores(jobs: int | None = None) -> int:
+    """Return the number of cores that this process may use, at most `jobs`."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    available = len(affinity(0)) if affinity else os.cpu_count() or 1
+    if jobs is None:
+        return available
+    if jobs < 1:
+        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    return min(jobs, available)
+
+
+def duration(seconds: float) -> str:
+    """Return a rough time, such as `40 s` or `3 hours`."""
+    for unit, size in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{float(f'{seconds / size:.2g}'):g} {unit}"
+    return f"{max(1, round(seconds))} s"
