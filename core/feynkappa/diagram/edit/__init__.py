@@ -1,0 +1,44 @@
+"""Edits: functions from one laid-out diagram to another.
+
+An edit keeps the meaning of the numerator and the invariants by rewriting them, and raises an
+`InputError` where it cannot.
+"""
+
+from feynkappa.diagram.edit.pieces import extracted, pasted
+from feynkappa.diagram.edit.shape import aimed, bent_by, bent_through, moved, reshaped
+from feynkappa.diagram.edit.topology import (
+    Anchor,
+    OnLine,
+    deleted,
+    merged,
+    reversed_lines,
+    split,
+    with_leg,
+    with_line,
+    with_self_loop,
+    with_vertex,
+)
+from feynkappa.diagram.edit.values import with_invariant, with_numerator, with_value
+
+__all__ = [
+    "Anchor",
+    "OnLine",
+    "aimed",
+    "bent_by",
+    "bent_through",
+    "deleted",
+    "extracted",
+    "merged",
+    "moved",
+    "pasted",
+    "reshaped",
+    "reversed_lines",
+    "split",
+    "with_invariant",
+    "with_leg",
+    "with_line",
+    "with_numerator",
+    "with_self_loop",
+    "with_value",
+    "with_vertex",
+]

@@ -1,0 +1,81 @@
+"""Copying part of a diagram, and pasting one diagram into another."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from feynkappa.diagram import Diagram
+from feynkappa.diagram.edit.momenta import carried_over, external_names
+from feynkappa.diagram.edit.shape import moved
+from feynkappa.diagram.edit.topology import fresh_names
+from feynkappa.diagram.expression import names_in, parse_scalar
+from feynkappa.diagram.parts import Part, ends_of, parts_of
+from feynkappa.errors import InputError
+
+
+def extracted(diagram: Diagram, parts: Collection[Part]) -> Diagram:
+    """`parts` with their ends, and the lines and legs that only selected vertices hold.
+
+    The numerator belongs to the whole diagram, and comes along only with the whole.
+    """
+    chosen = {part.key for part in parts if part.kind == "vertex"}
+    lines = tuple(
+        line
+        for line in diagram.lines
+        if Part("line", line.id) in parts or {line.tail, line.head} <= chosen
+    )
+    legs = tuple(
+        leg
+        for index, leg in enumerate(diagram.legs)
+        if Part("leg", index) in parts or leg.vertex in chosen
+    )
+    if lines == diagram.lines and legs == diagram.legs and lines:
+        return diagram
+    ends, carried = ends_of(diagram, parts), external_names(legs)
+    vertices = tuple(vertex for vertex in diagram.vertices if vertex.name in ends)
+    invariants = tuple(pair for pair in diagram.invariants if names_in(pair[0]) <= carried)
+    return Diagram(lines, vertices, legs, invariants)
+
+
+def pasted(diagram: Diagram, piece: Diagram, offset: complex = 0j) -> Diagram:
+    """The two side by side, with the piece shifted by `offset`. Their numerators multiply."""
+    piece = moved(piece, parts_of(piece), offset)
+    if diagram == Diagram():
+        return piece
+    piece = _renamed(piece, diagram)
+    both = Diagram(
+        diagram.lines + piece.lines,
+        diagram.vertices + piece.vertices,
+        diagram.legs + piece.legs,
+        title=diagram.title,
+    )
+    factors = [carried_over(source, both).numerator for source in (diagram, piece)]
+    factors = [factor for factor in factors if factor != "1"]
+    numerator = "*".join(f"({factor})" if len(factors) > 1 else factor for factor in factors)
+    return replace(both, numerator=numerator, invariants=_joint_invariants(diagram, piece))
+
+
+def _renamed(piece: Diagram, host: Diagram) -> Diagram:
+    """The piece with vertex names and line ids that the host does not use."""
+    new = dict(zip((vertex.name for vertex in piece.vertices), fresh_names(host), strict=False))
+    first = max((line.id for line in host.lines), default=0) + 1
+    return replace(
+        piece,
+        vertices=tuple(replace(vertex, name=new[vertex.name]) for vertex in piece.vertices),
+        lines=tuple(
+            replace(line, tail=new[line.tail], head=new[line.head], id=number)
+            for number, line in enumerate(piece.lines, first)
+        ),
+        legs=tuple(replace(leg, vertex=new[leg.vertex]) for leg in piece.legs),
+    )
+
+
+def _joint_invariants(diagram: Diagram, piece: Diagram) -> tuple[tuple[str, str], ...]:
+    joint = dict(diagram.invariants)
+    for product, value in piece.invariants:
+        if parse_scalar(joint.setdefault(product, value)) != parse_scalar(value):
+            raise InputError(
+                f"the pasted diagram has {product} = {value}, but here it is {joint[product]}"
+            )
+    return tuple(joint.items())

@@ -1,0 +1,108 @@
+"""What is written beside each vertex, line and leg."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from feynkappa.diagram import Diagram, Leg, Line, Routing, route
+from feynkappa.diagram.expression import parse_momentum, parse_scalar
+from feynkappa.diagram.parts import Part
+from feynkappa.errors import InputError
+from feynkappa.export.notation import LATEX, printable
+from feynkappa.export.notation.latex import BREAK, fits
+
+_LONGEST_TEXT = 60
+_MOST_TERMS = 7  # of a routed momentum; a longer one is shown by its name
+
+
+class Shown(NamedTuple):
+    """Which captions to write. Powers and masses of 1 never are.
+
+    `names` are the q1, q2, … by which a numerator calls the lines. A diagram that has a
+    numerator shows them with its momenta.
+    """
+
+    momenta: bool = True
+    powers: bool = True
+    masses: bool = True
+    names: bool = False
+
+
+DEFAULT = Shown()
+
+
+class Caption(NamedTuple):
+    """One row of a label: a LaTeX formula, or the user's own text."""
+
+    field: Literal["momentum", "power", "mass", "label"]
+    text: str
+    is_math: bool = True
+
+
+def captions(diagram: Diagram, shown: Shown) -> dict[Part, list[Caption]]:
+    """The rows beside each part that has any. They do not depend on where anything lies."""
+    try:
+        routing = route(diagram) if shown.momenta else None
+    except InputError:
+        routing = None  # a drawing in progress
+    named = shown.names or (shown.momenta and diagram.numerator != "1")
+    rows = {Part("vertex", v.name): _own_text(v.label) for v in diagram.vertices}
+    for index, line in enumerate(diagram.lines):
+        rows[Part("line", line.id)] = [
+            *_line_momentum(index, routing, named),
+            *_values(line, shown),
+            *_own_text(line.label),
+        ]
+    for index, leg in enumerate(diagram.legs):
+        rows[Part("leg", index)] = [*_leg_momentum(leg, shown), *_own_text(leg.label)]
+    return {part: found for part, found in rows.items() if found}
+
+
+def _own_text(text: str) -> list[Caption]:
+    text = printable(text).strip()
+    if len(text) > _LONGEST_TEXT:
+        text = text[: _LONGEST_TEXT - 1] + "…"
+    return [Caption("label", text, is_math=False)] if text else []
+
+
+def _short(formula: str) -> str:
+    return formula if fits(formula) and BREAK not in formula else r"\cdots"
+
+
+def _line_momentum(index: int, routing: Routing | None, named: bool) -> Iterator[Caption]:
+    name = LATEX.name(f"q{index + 1}")
+    momentum = routing.momentum(index) if routing else None
+    if momentum is not None and len(momentum) <= _MOST_TERMS:
+        formula = _short(LATEX.momentum(momentum))
+        yield Caption("momentum", f"{name}={_signed(formula)}" if named else _signed(formula))
+    elif named or momentum:
+        yield Caption("momentum", name)
+
+
+def _leg_momentum(leg: Leg, shown: Shown) -> Iterator[Caption]:
+    if shown.momenta and (momentum := parse_momentum(leg.momentum)):
+        yield Caption("momentum", _signed(_short(LATEX.momentum(momentum))))
+
+
+def _signed(formula: str) -> str:
+    """Matplotlib would space a leading minus as if it stood between two terms."""
+    return r"{-}" + formula[1:] if formula.startswith("-") else formula
+
+
+def _values(line: Line, shown: Shown) -> Iterator[Caption]:
+    power = _value("a", line.power) if shown.powers else ""
+    mass = _value("m", line.mass) if shown.masses else ""
+    if power or mass:
+        yield Caption("power" if power else "mass", r",\ ".join(filter(None, (power, mass))))
+
+
+def _value(letter: str, text: str) -> str:
+    value = parse_scalar(text)
+    if value == 1:
+        return ""
+    # A mass called m1 speaks for itself, and "a = a + 1" would be false.
+    speaks = any(
+        symbol.name.lower().rstrip("0123456789") == letter for symbol in value.free_symbols
+    )
+    return ("" if speaks else f"{letter}=") + _signed(_short(LATEX.scalar(value)))

@@ -1,0 +1,109 @@
+"""Lines, waves, dots and arrowheads as chains of cubic Bézier segments, which every format has."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from feynkappa.diagram.arcs import Arc
+
+# A start, then two control points and an end for each segment.
+Curve = tuple[complex, ...]
+
+_HALF_WAVE = 0.17
+_WAVE_HEIGHT = 0.085
+_MOST_HALF_WAVES = 400
+
+
+class Box(NamedTuple):
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, points: Iterable[complex]) -> Box:
+        listed = list(points) or [0j]
+        xs = [point.real for point in listed]
+        ys = [point.imag for point in listed]
+        return cls(min(xs), min(ys), max(xs), max(ys))
+
+    @classmethod
+    def centred(cls, centre: complex, size: complex) -> Box:
+        low, high = centre - size / 2, centre + size / 2
+        return cls(low.real, low.imag, high.real, high.imag)
+
+    @classmethod
+    def turned(cls, centre: complex, frame: complex, size: complex) -> Box:
+        """The bounds of a centred box of `size` that has been multiplied by `frame`."""
+        cos, sin = abs(frame.real), abs(frame.imag)
+        wide, tall = size.real, size.imag
+        return cls.centred(centre, complex(cos * wide + sin * tall, sin * wide + cos * tall))
+
+    @property
+    def corners(self) -> tuple[complex, complex]:
+        return complex(self.left, self.bottom), complex(self.right, self.top)
+
+    @property
+    def centre(self) -> complex:
+        return complex(self.left + self.right, self.bottom + self.top) / 2
+
+    @property
+    def size(self) -> complex:
+        return complex(self.right - self.left, self.top - self.bottom)
+
+    def grown(self, margin: float) -> Box:
+        return Box(self.left - margin, self.bottom - margin, self.right + margin, self.top + margin)
+
+    def holds(self, point: complex) -> bool:
+        return self.left <= point.real <= self.right and self.bottom <= point.imag <= self.top
+
+    def overlaps(self, other: Box) -> bool:
+        across = self.left <= other.right and other.left <= self.right
+        return across and self.bottom <= other.top and other.bottom <= self.top
+
+
+def segments(curve: Curve) -> Iterator[tuple[complex, complex, complex]]:
+    """The two control points and the end of each segment."""
+    return zip(curve[1::3], curve[2::3], curve[3::3], strict=True)
+
+
+def straight(start: complex, end: complex) -> Curve:
+    """The segment from `start` to `end`, without its start."""
+    return (2 * start + end) / 3, (start + 2 * end) / 3, end
+
+
+def smooth(arc: Arc) -> Curve:
+    count = max(1, math.ceil(abs(arc.turn) / (math.pi / 2) - 1e-9))
+    quarter = arc.turn / count / 4
+    handle = arc.length / count / 3 * (math.tan(quarter) / quarter if quarter else 1.0)
+    curve = [arc.start]
+    for step in range(count):
+        first, last = step / count, (step + 1) / count
+        end = arc.at(last)
+        curve += [curve[-1] + handle * arc.tangent(first), end - handle * arc.tangent(last), end]
+    return tuple(curve)
+
+
+def wavy(arc: Arc) -> Curve:
+    """A whole number of waves along the arc, so that both ends meet their vertices."""
+    count = min(_MOST_HALF_WAVES, 2 * max(1, round(arc.length / _HALF_WAVE / 2)))
+    curve = [arc.start]
+    for step in range(count):
+        # A Bézier segment rises to three quarters of the height of its control points.
+        lift = 1j * (-1) ** step * _WAVE_HEIGHT * 4 / 3
+        for t in ((step + 0.36) / count, (step + 0.64) / count):
+            curve.append(arc.at(t) + lift * arc.tangent(t))
+        curve.append(arc.at((step + 1) / count))
+    return tuple(curve)
+
+
+def arrowhead(arc: Arc, t: float) -> Curve:
+    """A closed arrowhead that points along the arc at t."""
+    centre, forward = arc.at(t), arc.tangent(t)
+    corners = [centre + forward * corner for corner in (0.15, -0.13 + 0.1j, -0.07, -0.13 - 0.1j)]
+    curve = [corners[0]]
+    for corner in [*corners[1:], corners[0]]:
+        curve += straight(curve[-1], corner)
+    return tuple(curve)

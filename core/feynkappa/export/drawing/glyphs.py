@@ -1,0 +1,59 @@
+"""The outlines of a label's letters, typeset by Matplotlib so that no TeX is needed."""
+
+from __future__ import annotations
+
+import warnings
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from feynkappa.export.drawing.curves import Box, Curve, straight
+
+FONT_SIZE = 10 * 2.54 / 72.27  # 10 pt in cm
+
+
+class Glyphs(NamedTuple):
+    """Closed curves centred on the origin, the size of their box, and the baseline's height."""
+
+    outline: tuple[Curve, ...]
+    size: complex
+    baseline: float
+
+
+@lru_cache(maxsize=4096)
+def typeset(text: str, math: bool) -> Glyphs:
+    """`text` as a LaTeX formula if `math`, and otherwise letter for letter."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(family=["STIXGeneral", "DejaVu Sans"], math_fontfamily="cm")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a letter that no font has is drawn as a box
+        vertices, codes = text_to_path.get_text_path(font, f"${text}$" if math else text, math)
+    scale = FONT_SIZE / text_to_path.FONT_SCALE
+    curves = _curves([complex(x, y) * scale for x, y in vertices], codes)
+    # Every label is at least as tall as "pk", so that neighbouring labels share a baseline.
+    strut = [-0.22j * FONT_SIZE, 0.7j * FONT_SIZE]
+    box = Box.around([*strut, *(point for curve in curves for point in curve)])
+    centre = box.centre
+    outline = tuple(tuple(point - centre for point in curve) for curve in curves)
+    return Glyphs(outline, box.size, -centre.imag)
+
+
+def _curves(points: list[complex], codes: Any) -> list[Curve]:
+    from matplotlib.path import Path
+
+    curves: list[list[complex]] = []
+    steps = zip(points, codes, strict=True)
+    for point, code in steps:
+        if code == Path.MOVETO:
+            curves.append([point])
+            continue
+        curve = curves[-1]
+        if code == Path.CURVE4:
+            curve += [point, next(steps)[0], next(steps)[0]]
+        elif code == Path.CURVE3:
+            end = next(steps)[0]
+            curve += [(curve[-1] + 2 * point) / 3, (end + 2 * point) / 3, end]
+        else:
+            curve += straight(curve[-1], point if code == Path.LINETO else curve[0])
+    return [tuple(curve) for curve in curves if len(curve) > 1]

@@ -1,0 +1,136 @@
+"""Finding room for labels and arrows, in time proportional to the size of the drawing."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from typing import NamedTuple
+
+from feynkappa.diagram.arcs import Arc, dot, unit
+from feynkappa.export.drawing.curves import Box
+
+STEP = 0.14  # between the points that stand for a line or a label
+
+_CELL = 0.8
+_GAP = 0.17  # between a label and what it names
+_TOUCHING = 0.08
+_AMBIGUOUS = 0.24  # a label this near another line could be read as that line's
+_LABELS = object()
+
+
+class Spot(NamedTuple):
+    """A place to try: by `anchor`, standing off towards `away`, and how much worse than ideal.
+
+    Multiplying by `frame` turns and shrinks the label.
+    """
+
+    anchor: complex
+    away: complex
+    frame: complex
+    penalty: float
+
+
+class Page:
+    """The ink put down so far, as points filed in square cells so that a look-up stays local."""
+
+    def __init__(self) -> None:
+        self._cells: dict[tuple[int, int], list[tuple[complex, Hashable]]] = defaultdict(list)
+
+    def mark(self, owner: Hashable, points: Iterable[complex]) -> None:
+        for point in points:
+            cell = math.floor(point.real / _CELL), math.floor(point.imag / _CELL)
+            self._cells[cell].append((point, owner))
+
+    def clear_place(self, owner: Hashable, arc: Arc) -> float:
+        """The t nearest the middle at which no other line crosses the arc."""
+        for t in (0.5, 0.35, 0.65, 0.25, 0.75):
+            point = arc.at(t)
+            near = self._within(Box.around([point]).grown(0.2))
+            if all(other == owner or abs(ink - point) > 0.2 for ink, other in near):
+                return t
+        return 0.5
+
+    def place(
+        self, owner: Hashable, size: complex, spots: Iterable[Spot]
+    ) -> tuple[complex, complex]:
+        """Reserve the best of `spots`, given by rising penalty. Returns its centre and frame."""
+        best, least = (0j, 1 + 0j), math.inf
+        for anchor, away, frame, penalty in spots:
+            if penalty >= least:
+                break
+            facing = unit(away / frame)
+            reach = abs(frame) * (abs(facing.real) * size.real + abs(facing.imag) * size.imag) / 2
+            centre = anchor + unit(away) * reach + away * _GAP
+            cost = penalty + self._crowding(owner, centre, frame, size)
+            if cost < least:
+                best, least = (centre, frame), cost
+        self.mark(_LABELS, (best[0] + best[1] * point for point in _lattice(size)))
+        return best
+
+    def _crowding(self, owner: Hashable, centre: complex, frame: complex, size: complex) -> float:
+        half, turn = size * abs(frame) / 2, unit(frame)
+        crowding = 0.0
+        for point, other in self._within(Box.turned(centre, frame, size).grown(_AMBIGUOUS)):
+            local = (point - centre) / turn
+            gap = max(abs(local.real) - half.real, abs(local.imag) - half.imag)
+            if gap < _TOUCHING:
+                crowding += 3 if gap < 0.02 else 1
+            elif gap < _AMBIGUOUS and other != owner:
+                crowding += 0.02 if other is _LABELS else 0.15
+        return crowding
+
+    def _within(self, box: Box) -> Iterator[tuple[complex, Hashable]]:
+        left, bottom, right, top = (math.floor(edge / _CELL) for edge in box)
+        for x in range(left, right + 1):
+            for y in range(bottom, top + 1):
+                yield from self._cells.get((x, y), ())
+
+
+def _lattice(size: complex) -> Iterator[complex]:
+    across, down = (max(1, math.ceil(side / STEP / 2)) for side in (size.real, size.imag))
+    for i in range(across + 1):
+        for j in range(down + 1):
+            yield complex(size.real * i / across, size.imag * j / down) - size / 2
+
+
+# Beside a line: the shift along it, the side, whether the label slopes with the line, its
+# scale, and its distance; by rising penalty.
+_BESIDE_A_LINE = sorted(
+    (
+        2 * abs(shift) + 0.05 * (side < 0) + 0.35 * sloped + shrunk + far,
+        shift,
+        side,
+        sloped,
+        scale,
+        distance,
+    )
+    for shift in (0, -0.12, 0.12, -0.24, 0.24)
+    for side in (1, -1)
+    for sloped in (False, True)
+    for scale, shrunk in ((1.0, 0), (0.8, 0.6), (0.65, 1.5))
+    for distance, far in ((1.0, 0), (2.0, 1.2))
+    if distance == 1 or not shift
+)
+
+
+def spots_along(arc: Arc, middle: float, centre: complex) -> Iterator[Spot]:
+    """Spots beside a line: best level, at `middle`, on the side that bulges or faces outward."""
+    left = 1j * arc.tangent(0.5)
+    facing = -arc.turn if abs(arc.turn) > 0.05 else dot(left, arc.at(0.5) - centre + 0.1j - 0.01)
+    outside = math.copysign(1, facing)
+    for penalty, shift, side, sloped, scale, distance in _BESIDE_A_LINE:
+        t = min(max(middle + shift, 0.12), 0.88)
+        tangent = arc.tangent(t)
+        upright = tangent if (tangent * (1 - 1e-3j)).real > 0 else -tangent
+        frame = scale * (upright if sloped else 1 + 0j)
+        yield Spot(arc.at(t), outside * side * distance * 1j * tangent, frame, penalty)
+
+
+def spots_around(point: complex, preferred: complex) -> Iterator[Spot]:
+    """Spots around a vertex or the free end of a leg, turning away from `preferred`."""
+    for distance in (1.0, 2.2):
+        for step in (0, 1, -1, 2, -2, 3, -3, 4):
+            away = unit(preferred) * cmath.rect(distance, step * math.pi / 4)
+            yield Spot(point, away, 1 + 0j, distance - 1 + 0.2 * abs(step))

@@ -1,0 +1,113 @@
+"""A figure painted with Qt, on the canvas or as a thumbnail."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from functools import cached_property, lru_cache
+
+from PySide6.QtCore import QPointF, QSize, Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPainterPath, QPen, QPixmap, QTransform
+
+from feynkappa.diagram import Diagram
+from feynkappa.diagram.layout import laid_out
+from feynkappa.diagram.parts import Part
+from feynkappa.export.drawing.curves import Curve, segments
+from feynkappa.export.drawing.figure import DASHES, LINE_WIDTH, VERTEX_RADIUS, Figure, figure
+from feynkappa.export.drawing.glyphs import typeset
+from feynkappa_gui.editor.viewport import NATURAL_SCALE, Viewport
+
+# In pixels, so that a drawing stays legible from afar.
+_THINNEST_LINE = 1.3
+_SMALLEST_VERTEX = 2.4
+_LEAST_LABEL_SCALE = 9.0  # pixels to the centimetre
+
+
+class Painting:
+    """A figure, with its curves converted for Qt once."""
+
+    def __init__(self, picture: Figure) -> None:
+        self.figure = picture
+
+    @cached_property
+    def _paths(self) -> list[tuple[QPainterPath, QPainterPath]]:
+        return [(_path([s.curve]), _path([s.arrow])) for s in self.figure.strokes]
+
+    def paint(self, painter: QPainter, view: Viewport, ink: QColor, momentum_ink: QColor) -> None:
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setTransform(view.transform, True)
+        solid = QPen(ink, max(LINE_WIDTH, _THINNEST_LINE / view.scale))
+        solid.setCapStyle(Qt.PenCapStyle.FlatCap)
+        solid.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+        dashed = QPen(solid)
+        dashed.setDashPattern([max(1.5, length / solid.widthF()) for length in DASHES])
+        for stroke, (path, arrow) in zip(self.figure.strokes, self._paths, strict=True):
+            painter.strokePath(path, dashed if stroke.style == "dashed" else solid)
+            painter.fillPath(arrow, momentum_ink)
+        radius = max(VERTEX_RADIUS, _SMALLEST_VERTEX / view.scale)
+        _dots(painter, self.figure.vertices.values(), radius, ink)
+        visible = view.box
+        for label in self.figure.labels if view.scale >= _LEAST_LABEL_SCALE else ():
+            if label.box.overlaps(visible):
+                letters = _letters(label.caption.text, label.caption.is_math)
+                colour = momentum_ink if label.caption.field == "momentum" else ink
+                a, b = label.frame.real, label.frame.imag
+                place = QTransform(a, b, -b, a, label.centre.real, label.centre.imag)
+                painter.fillPath(place.map(letters), colour)
+        painter.restore()
+
+    def glow(
+        self, painter: QPainter, view: Viewport, parts: Collection[Part], colour: QColor
+    ) -> None:
+        """A broad band of `colour` along `parts`, to be painted over."""
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setTransform(view.transform, True)
+        pen = QPen(colour, LINE_WIDTH + 8 / view.scale, c=Qt.PenCapStyle.RoundCap)
+        for stroke, (path, _) in zip(self.figure.strokes, self._paths, strict=True):
+            if stroke.part in parts:
+                painter.strokePath(path, pen)
+        chosen = [p for name, p in self.figure.vertices.items() if Part("vertex", name) in parts]
+        _dots(painter, chosen, VERTEX_RADIUS + 6 / view.scale, colour)
+        painter.restore()
+
+
+def thumbnail(diagram: Diagram, size: int | QSize) -> QPixmap:
+    """The diagram without labels, in the application's text colour on a clear background."""
+    size = QSize(size, size) if isinstance(size, int) else size
+    ratio = max(screen.devicePixelRatio() for screen in QGuiApplication.screens())
+    pixmap = QPixmap(size * ratio)
+    pixmap.setDevicePixelRatio(ratio)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    picture = figure(laid_out(diagram), {})
+    ink = QGuiApplication.palette().text().color()
+    with QPainter(pixmap) as painter:
+        view = Viewport(size).fitted(picture.box, 2, NATURAL_SCALE)
+        Painting(picture).paint(painter, view, ink, ink)
+    return pixmap
+
+
+def _point(point: complex) -> QPointF:
+    return QPointF(point.real, point.imag)
+
+
+def _dots(painter: QPainter, points: Iterable[complex], radius: float, colour: QColor) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(colour)
+    for point in points:
+        painter.drawEllipse(_point(point), radius, radius)
+
+
+def _path(curves: Iterable[Curve]) -> QPainterPath:
+    path = QPainterPath()
+    path.setFillRule(Qt.FillRule.WindingFill)
+    for curve in filter(None, curves):
+        path.moveTo(curve[0].real, curve[0].imag)
+        for a, b, end in segments(curve):
+            path.cubicTo(a.real, a.imag, b.real, b.imag, end.real, end.imag)
+    return path
+
+
+@lru_cache(maxsize=4096)
+def _letters(text: str, math: bool) -> QPainterPath:
+    return _path(typeset(text, math).outline)
