@@ -1,0 +1,1 @@
+"""Many diagrams at once: stored results, local processes and Dask."""

@@ -1,0 +1,88 @@
+"""Workers of a Dask Distributed scheduler, which reruns the tasks of a worker that dies."""
+
+import queue
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from feynkappa.batch.store import engine_version
+from feynkappa.batch.tasks import Failure, Task, attempt
+from feynkappa.errors import FeynkappaError
+
+_HEARTBEAT_SECONDS = 0.5
+
+
+class DaskWorkers:
+    """A connection to the scheduler at `address`.
+
+    A run gives up when the scheduler has had no worker for `patience` seconds.
+    """
+
+    def __init__(self, address: str, *, patience: float = 120.0) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise FeynkappaError(
+                "A scheduler needs Dask. Install it with: pip install 'feynkappa[dask]'"
+            ) from None
+        self._address = address
+        self._patience = patience
+        try:
+            self._client = distributed.Client(
+                address, timeout=min(patience, 15.0), set_as_default=False
+            )
+        except (OSError, ValueError) as fault:
+            raise FeynkappaError(f"No Dask scheduler answers at {address}: {fault}") from None
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any] | None]:
+        futures = self._client.map(_attempt_remotely, tasks, engine=engine_version(), pure=False)
+        pending = dict(zip(futures, tasks, strict=True))
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        while futures:  # Only `pending` holds a future, so the cluster forgets what is stored.
+            futures.pop().add_done_callback(finished.put)
+        manned = time.monotonic()
+        while pending:
+            try:
+                future = finished.get(timeout=_HEARTBEAT_SECONDS)
+            except queue.Empty:
+                if self._has_workers():
+                    manned = time.monotonic()
+                elif time.monotonic() - manned > self._patience:
+                    raise self._lost(f"has had no worker for {self._patience:g} s") from None
+                yield None
+                continue
+            if future.status in ("lost", "pending"):  # Its worker died with the result.
+                future.add_done_callback(finished.put)
+                continue
+            manned = time.monotonic()
+            yield pending.pop(future), self._outcome(future)
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _has_workers(self) -> bool:
+        try:
+            if self._client.status == "running":
+                return bool(self._client.nthreads())
+        except OSError:
+            pass
+        raise self._lost("no longer answers")
+
+    def _outcome(self, future: Any) -> Any:
+        try:
+            return future.result(timeout=self._patience)
+        except Exception as fault:
+            self._has_workers()
+            return Failure(f"Dask could not run it ({type(fault).__name__}: {fault}).")
+
+    def _lost(self, problem: str) -> FeynkappaError:
+        return FeynkappaError(
+            f"The Dask scheduler at {self._address} {problem}. "
+            "Run the command again to go on from the stored results."
+        )
+
+
+def _attempt_remotely(task: Task, engine: str) -> Any:
+    if engine != engine_version():
+        return Failure("A Dask worker has a different version of Feynkappa.")
+    return attempt(task)

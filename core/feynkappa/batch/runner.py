@@ -1,0 +1,64 @@
+"""Runs tasks on workers, and keeps each result as it comes."""
+
+import multiprocessing
+import time
+from collections.abc import Iterable
+from typing import Any, Self
+
+from feynkappa.batch.cluster import DaskWorkers
+from feynkappa.batch.local import InProcess, LocalProcesses
+from feynkappa.batch.store import Store
+from feynkappa.batch.tasks import Failure, Task, Workers
+from feynkappa.progress import Progress, cores
+
+
+class Runner:
+    """A store and workers, as a context manager.
+
+    The workers are `jobs` local processes, or those of the Dask `scheduler`. `computed` counts
+    the tasks that the store could not answer.
+    """
+
+    def __init__(
+        self, *, jobs: int | None = None, scheduler: str | None = None, cache: bool = True
+    ) -> None:
+        self._workers: Workers
+        if scheduler:
+            self._workers = DaskWorkers(scheduler)
+        elif cores(jobs) == 1 or multiprocessing.current_process().daemon:
+            self._workers = InProcess()  # A daemon may not start processes.
+        else:
+            self._workers = LocalProcesses(cores(jobs))
+        self._store = Store(enabled=cache)
+        self.computed = 0
+
+    def run(
+        self, tasks: Iterable[Task], stage: str, progress: Progress | None = None
+    ) -> dict[str, Any]:
+        """Return the data or the Failure for each key. Tasks with one key run once."""
+        distinct = {task.key: task for task in tasks}
+        results = {key: self._store.get(key) for key in distinct}
+        missing = [task for key, task in distinct.items() if results[key] is None]
+        missing.sort(key=lambda task: -task.cost)  # So that no long task is left for the end.
+        total, done, start = sum(task.cost for task in missing), 0.0, time.monotonic()
+        for finished in self._workers.run(missing):
+            if finished is not None:
+                task, outcome = finished
+                if not isinstance(outcome, Failure):
+                    self._store.put(task.key, outcome)
+                results[task.key] = outcome
+                done += task.cost
+                self.computed += 1
+            if progress is not None:
+                left = (time.monotonic() - start) * max(total - done, 0) / done if done else None
+                progress(stage, min(done / total, 1.0), left)
+        return results
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._workers.close()
+        finally:
+            self._store.close()

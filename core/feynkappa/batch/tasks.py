@@ -1,0 +1,47 @@
+"""The unit of work in a batch, and its outcome."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from feynkappa.errors import FeynkappaError
+
+
+@dataclass(frozen=True)
+class Task:
+    """A call of a module-level function that returns JSON data, to be stored under `key`.
+
+    `cost` is in any unit that the tasks of one run share; it orders them and paces the progress.
+    """
+
+    key: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    cost: float = 1.0
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why one diagram has no result."""
+
+    reason: str
+
+
+class Workers(Protocol):
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any] | None]:
+        """Yield each task with its data or Failure as it ends, and None now and then meanwhile."""
+
+    def close(self) -> None:
+        """Stop whatever still runs."""
+
+
+def attempt(task: Task) -> Any:
+    """Return the task's data, or a Failure: one diagram must not end the batch."""
+    try:
+        return task.function(*task.arguments)
+    except FeynkappaError as refusal:
+        return Failure(str(refusal))
+    except MemoryError:
+        return Failure("There was not enough memory.")
+    except Exception as fault:
+        return Failure(f"Internal error ({type(fault).__name__}: {fault}).")

@@ -1,0 +1,126 @@
+import sqlite3
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+
+from feynkappa.batch import store as store_module
+from feynkappa.batch.store import Store, StoreWarning, result_key
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "résultats et cache" / "results.sqlite"
+    with Store(path) as store:
+        store.put("old", {"value": "1/3"})
+    return path
+
+
+def execute(path, statement):
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        connection.executescript(statement)
+
+
+def test_results_outlive_the_run(path):
+    with Store(path) as store:
+        assert store.get("old") == {"value": "1/3"}
+        assert store.get("other") is None
+
+
+def test_a_disabled_store_neither_reads_nor_writes(path):
+    before = path.read_bytes()
+    with Store(path, enabled=False) as store:
+        store.put("new", 1)
+        assert store.get("old") is None
+    assert path.read_bytes() == before
+
+
+def test_the_key_depends_on_kind_form_settings_and_engine(monkeypatch):
+    keys = {
+        result_key("value", "form", {"a": 1, "b": 2}),
+        result_key("value", "form", {"b": 2, "a": 1}),
+        result_key("series", "form", {"a": 1, "b": 2}),
+        result_key("value", "other", {"a": 1, "b": 2}),
+        result_key("value", "form", {"a": 1, "b": 3}),
+    }
+    monkeypatch.setattr(store_module, "engine_version", lambda: "next")
+    assert len(keys | {result_key("value", "form", {"a": 1, "b": 2})}) == 5
+
+
+def test_format_version_1_stays_readable(tmp_path):
+    execute(
+        tmp_path / "store",
+        f"""PRAGMA application_id = 1179345264; PRAGMA user_version = 1;
+        CREATE TABLE results (key TEXT PRIMARY KEY, result BLOB, checksum INTEGER);
+        INSERT INTO results VALUES ('k', CAST('[2]' AS BLOB), {zlib.crc32(b"k[2]")})""",
+    )
+    with Store(tmp_path / "store") as store:
+        assert store.get("k") == [2]
+
+
+def test_two_runs_share_a_new_store(tmp_path):
+    def fill(name):
+        with Store(tmp_path / "store", patience=60) as store:
+            for number in range(30):
+                store.put(f"{name}{number}", number)
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(fill, "ab"))
+    with Store(tmp_path / "store") as store:
+        assert [store.get(f"{name}{k}") for name in "ab" for k in range(30)] == [*range(30)] * 2
+
+
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (lambda path: path.write_bytes(b"my thesis " * 200), "not a database.*Delete"),
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), "malformed.*Delete"),
+        (lambda path: execute(path, "PRAGMA user_version = 2"), "format version 2"),
+        (lambda path: execute(path, "PRAGMA application_id = 7"), "another program"),
+    ],
+)
+def test_an_unusable_file_is_reported_once_and_left_alone(path, spoil, reason):
+    spoil(path)
+    before = path.read_bytes()
+    with pytest.warns(StoreWarning, match=reason) as caught, Store(path) as store:
+        assert store.get("old") is None
+        store.put("new", 1)
+    assert len(caught) == 1
+    assert path.read_bytes() == before
+
+
+def test_a_folder_that_cannot_be_made_is_a_warning(path):
+    with pytest.warns(StoreWarning, match="cannot be used"), Store(path / "below" / "x") as store:
+        assert store.get("old") is None
+
+
+def test_a_changed_row_is_not_believed_and_is_replaced(path):
+    path.write_bytes(path.read_bytes().replace(b"1/3", b"2/3"))
+    with Store(path) as store:
+        with pytest.warns(StoreWarning, match="damaged"):
+            assert store.get("old") is None
+        store.put("old", 5)
+        assert store.get("old") == 5
+
+
+def test_a_read_only_store_still_answers(path, monkeypatch):
+    # File permissions do not bind an administrator, so SQLite is told instead.
+    connect = sqlite3.connect
+    monkeypatch.setattr(
+        sqlite3, "connect", lambda p, **kw: connect(f"{p.as_uri()}?mode=ro", uri=True, **kw)
+    )
+    with Store(path) as store:
+        with pytest.warns(StoreWarning, match="cannot be written.*readonly"):
+            store.put("new", 1)
+        assert store.get("old") == {"value": "1/3"}
+
+
+def test_what_a_lock_held_up_is_saved_later(path):
+    with closing(sqlite3.connect(path)) as other, Store(path, patience=0.01) as store:
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.warns(StoreWarning, match="locked"):
+            store.put("new", 1)
+        other.rollback()
+    with Store(path) as store:
+        assert store.get("new") == 1
