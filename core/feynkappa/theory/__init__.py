@@ -1,0 +1,1 @@
+"""Perturbation theory: diagram generation, renormalisation and critical exponents."""

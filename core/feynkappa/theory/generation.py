@@ -1,0 +1,184 @@
+"""All connected diagrams of one order in φ⁴, φ³ or φ²A theory, with their weights."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from feynkappa.diagram import Diagram, from_nickel
+from feynkappa.diagram.canonical import LEG, CanonicalForm, Row, canonical_form
+from feynkappa.diagram.nickel import index_of_code
+from feynkappa.errors import InputError, LimitError
+from feynkappa.progress import Progress
+from feynkappa.theory.on_factor import on_factor
+from feynkappa.theory.topologies import Legs, Lines, has_bridge, topologies
+
+
+class Theory(NamedTuple):
+    """The interaction is the product of fields over `symmetry`."""
+
+    title: str
+    valence: int
+    symmetry: int
+    most_vertices: int
+
+
+THEORIES = {
+    "phi4": Theory("φ⁴", 4, 24, 10),
+    "phi3": Theory("φ³", 3, 6, 14),
+    "phi2A": Theory("φ²A", 3, 2, 12),
+}
+MOST_LEGS = 8
+
+
+@dataclass(frozen=True)
+class GeneratedDiagram:
+    """A diagram of perturbation theory, with unlabelled legs.
+
+    `weight` is E!/|Aut|, the diagram's factor beside (−g)^V in the sum over all ways to label
+    the legs, and `multiplicity` the number of Wick contractions that give it. In φ²A theory,
+    `fields` repeats the Nickel index with each entry replaced by its field, `p` (φ) or `A`.
+    """
+
+    theory: str
+    nickel: str
+    weight: Fraction
+    multiplicity: int
+    fields: str = ""
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        return with_fields(from_nickel(self.nickel), self.nickel, self.fields)
+
+    @cached_property
+    def on_factor(self) -> tuple[Fraction, ...] | None:
+        """In φ⁴ theory, the coefficients of N⁰, N¹, … in the O(N) factor."""
+        if self.theory != "phi4":
+            return None
+        return on_factor(len(self.diagram.vertices), self.diagram.ends)
+
+
+def generate(
+    theory: str,
+    legs: int,
+    vertices: int,
+    *,
+    a_legs: int = 0,
+    one_pi: bool = False,
+    self_loops: bool = True,
+    progress: Progress | None = None,
+) -> list[GeneratedDiagram]:
+    """Return every connected diagram with these legs and vertices, in the order of its index.
+
+    `theory` is "phi4", "phi3" or "phi2A". In the last, `legs` counts φ legs and `a_legs` A legs.
+
+    >>> [(d.nickel, str(d.weight)) for d in generate("phi4", 0, 2)]
+    [('011|1|', '1/16'), ('1111||', '1/48')]
+    """
+    rules = _checked(theory, legs, a_legs, vertices)
+    forms: dict[tuple[Row, ...], CanonicalForm] = {}
+    candidates = topologies(rules.valence, legs + a_legs, vertices, self_loops=self_loops)
+    for count, (lines, legs_at) in enumerate(candidates):
+        if progress is not None and count % 256 == 0:
+            progress(f"generating diagrams ({len(forms)} so far)", 0.0, None)
+        if not (one_pi and has_bridge(vertices, lines)):
+            form = canonical_form([0] * vertices, lines, legs=legs_at)
+            forms[form.code] = form
+    labellings = math.factorial(legs) * math.factorial(a_legs)
+    contractions = rules.symmetry**vertices * math.factorial(vertices)
+    diagrams = []
+    for count, code in enumerate(sorted(forms)):
+        lines = tuple((u, v) for u, row in enumerate(code) for v in row[0] if v != LEG)
+        legs_at = tuple(row[0].count(LEG) for row in code)
+        if theory == "phi2A":
+            if progress is not None:
+                progress("placing the A lines", count / len(forms), None)
+            variants = _with_a_lines(lines, legs_at, a_legs)
+        else:
+            variants = {"": forms[code].order * _exchanges(lines, (0,) * len(lines), legs_at)}
+        for fields, automorphisms in variants.items():
+            weight = Fraction(labellings, automorphisms)
+            multiplicity = int(weight * contractions)
+            diagrams.append(
+                GeneratedDiagram(theory, index_of_code(code), weight, multiplicity, fields)
+            )
+    return diagrams
+
+
+def with_fields(diagram: Diagram, nickel: str, fields: str) -> Diagram:
+    """Draw the A lines of a diagram read from `nickel` as waves, and label its A legs."""
+    if not fields:
+        return diagram
+    if fields.replace("A", "p") != "".join(c if c == "|" else "p" for c in nickel):
+        raise InputError(f"the fields {fields[:60]!r} do not match the index {nickel[:60]!r}")
+    entries = [(entry, field) for entry, field in zip(nickel, fields, strict=True) if entry != "|"]
+    lines = zip(diagram.lines, (field for entry, field in entries if entry != "e"), strict=True)
+    legs = zip(diagram.legs, (field for entry, field in entries if entry == "e"), strict=True)
+    return replace(
+        diagram,
+        lines=tuple(replace(line, style="wavy") if f == "A" else line for line, f in lines),
+        legs=tuple(replace(leg, label="A") if f == "A" else leg for leg, f in legs),
+    )
+
+
+def _checked(theory: str, legs: int, a_legs: int, vertices: int) -> Theory:
+    if theory not in THEORIES:
+        raise InputError(f"the theory {theory!r} is not one of {', '.join(THEORIES)}")
+    rules = THEORIES[theory]
+    if vertices < 1:
+        raise InputError(f"a diagram needs at least one vertex, not {vertices}")
+    if min(legs, a_legs) < 0:
+        raise InputError("the number of legs cannot be negative")
+    if a_legs and theory != "phi2A":
+        raise InputError(f"{rules.title} theory has no A legs")
+    if vertices > rules.most_vertices:
+        raise LimitError(
+            f"{rules.title} diagrams are generated with up to {rules.most_vertices} vertices; "
+            "beyond that there are millions"
+        )
+    if legs + a_legs > MOST_LEGS:
+        raise LimitError(f"diagrams are generated with up to {MOST_LEGS} legs")
+    return rules
+
+
+def _exchanges(lines: Lines, colours: tuple[int, ...], legs_at: Legs) -> int:
+    """Count the automorphisms that move no vertex: of legs, of parallel lines, of self-loops."""
+    bundles = Counter(zip(lines, colours, strict=True)).values()
+    flips = 2 ** sum(u == v for u, v in lines)
+    return flips * math.prod(map(math.factorial, (*bundles, *legs_at)))
+
+
+def _with_a_lines(lines: Lines, legs_at: Legs, a_legs: int) -> dict[str, int]:
+    """Return the fields and |Aut| of each distinct way to give every vertex one A end."""
+    distinct: dict[tuple[Row, ...], tuple[str, int]] = {}
+    for chosen, outer in _matchings(lines, legs_at, frozenset(range(len(legs_at))), a_legs):
+        colours = tuple(int(k in chosen) for k in range(len(lines)))
+        phi_legs = tuple(count - (v in outer) for v, count in enumerate(legs_at))
+        has_a_leg = [int(v in outer) for v in range(len(legs_at))]
+        form = canonical_form(has_a_leg, lines, colours, phi_legs)
+        rows = ["A" * a + "p" * p for a, p in zip(has_a_leg, phi_legs, strict=True)]
+        for (tail, _), colour in zip(lines, colours, strict=True):
+            rows[tail] += "pA"[colour]
+        variant = ("|".join(rows) + "|", form.order * _exchanges(lines, colours, phi_legs))
+        distinct[form.code] = min(variant, distinct.get(form.code, variant))
+    return dict(sorted(distinct.values()))
+
+
+def _matchings(
+    lines: Lines, legs_at: Legs, bare: frozenset[int], a_legs: int
+) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """Yield the lines, and the `a_legs` vertices with a leg, that cover `bare` exactly once."""
+    if not bare:
+        if a_legs == 0:
+            yield (), ()
+        return
+    vertex = min(bare)
+    if a_legs and legs_at[vertex]:
+        for chosen, outer in _matchings(lines, legs_at, bare - {vertex}, a_legs - 1):
+            yield chosen, (vertex, *outer)
+    for far in sorted({v for u, v in lines if u == vertex != v} & bare):
+        for chosen, outer in _matchings(lines, legs_at, bare - {vertex, far}, a_legs):
+            yield (lines.index((vertex, far)), *chosen), outer

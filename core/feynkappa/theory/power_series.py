@@ -1,0 +1,29 @@
+"""Truncated power series as lists of coefficients, which may be floats or exact polynomials."""
+
+from typing import Any
+
+PowerSeries = list[Any]
+
+
+def multiply(f: PowerSeries, g: PowerSeries) -> PowerSeries:
+    return [sum(f[j] * g[k - j] for j in range(k + 1)) for k in range(min(len(f), len(g)))]
+
+
+def power(f: PowerSeries, exponent: Any) -> PowerSeries:
+    """Return f^exponent for a series that starts with 1."""
+    result = [f[0]]
+    for k in range(1, len(f)):
+        terms = (f[j] * result[k - j] * ((exponent + 1) * j - k) for j in range(1, k + 1))
+        result.append(sum(terms) / k)
+    return result
+
+
+def log_slope(f: PowerSeries) -> PowerSeries:
+    """Return x f′(x)/f(x) for a series that starts with 1."""
+    return multiply([k * c for k, c in enumerate(f)], power(f, -1))
+
+
+def reexpand(f: PowerSeries, ratio: PowerSeries) -> PowerSeries:
+    """Return f(x) as a series in y = x · ratio(x), by Lagrange's inversion formula."""
+    slope = [k * c for k, c in enumerate(f)][1:]
+    return [f[0], *(multiply(slope, power(ratio, -k))[k - 1] / k for k in range(1, len(f)))]
