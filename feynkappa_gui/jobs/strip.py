@@ -5,6 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QPushButton, QSizePolicy, QWidget
 
+from feynkappa.progress import duration
 from feynkappa_gui.jobs.runner import JobRunner
 
 _QUIET_MILLISECONDS = 300
@@ -40,7 +41,7 @@ class ProgressStrip(QWidget):
         self._delay.start()
 
     def _advance(self, stage: str, fraction: float, seconds_left: float | None) -> None:
-        estimate = "…" if seconds_left is None else f", about {_duration(seconds_left)} left"
+        estimate = "…" if seconds_left is None else f", about {duration(seconds_left)} left"
         self.label.setText(stage[:1].upper() + stage[1:] + estimate)
         self.bar.setRange(0, _STEPS)
         self.bar.setValue(round(_STEPS * fraction))
@@ -48,9 +49,3 @@ class ProgressStrip(QWidget):
     def _end(self) -> None:
         self._delay.stop()
         self.hide()
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(1, round(seconds))} s"
-    return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -7,6 +7,9 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from feynkappa.diagram import Diagram, embed
+from feynkappa.export.drawing import Shown, tikz
+from feynkappa.export.drawing.captions import DEFAULT
 from feynkappa.export.notation import escape_latex, printable
 
 
@@ -60,6 +63,16 @@ def latex_document(body: str, *, title: str = "", packages: Sequence[str] = ()) 
         r"\end{document}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def latex_fragment(diagram: Diagram, blocks: Iterable[Block], shown: Shown = DEFAULT) -> str:
+    """A diagram's picture with blocks below it, and comments from which the diagram reopens."""
+    return (
+        "% Needs the packages amsmath and tikz. Feynkappa reopens the diagram from these lines.\n"
+        + embed(diagram)
+        + f"\\begin{{center}}\n{tikz(diagram, shown)}\\end{{center}}\n"
+        + blocks_as_latex(blocks)
+    )
 
 
 def blocks_as_latex(blocks: Iterable[Block]) -> str:

@@ -9,13 +9,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpz
 
+from feynkappa.diagram.expression import natural
+
 if TYPE_CHECKING:
-    from feynkappa.series import RationalFunction
+    from feynkappa.diagram.rational import RationalFunction
 
 Factored = tuple[fmpq, Sequence[tuple[fmpq_mpoly, int]]]
 
@@ -95,8 +98,8 @@ class Notation(ABC):
 
     def momentum(self, components: Mapping[str, Any]) -> str:
         """A sum of named vectors with rational coefficients."""
-        weights = {name: sympy.Rational(weight) for name, weight in components.items() if weight}
-        return self.sum([self.term(weight, [self.name(name)]) for name, weight in weights.items()])
+        terms = [self.term(c, [self.name(name)]) for name, c in components.items() if c]
+        return self.sum(_led_by_positive(terms))
 
     def polynomial(self, polynomial: fmpq_mpoly) -> str:
         names = polynomial.context().names()
@@ -114,7 +117,7 @@ class Notation(ABC):
             return self.polynomial(factors[0][0])
         above: list[str] = []
         below: list[str] = []
-        for polynomial, exponent in sorted(factors, key=lambda f: (len(f[0]), f[0].total_degree())):
+        for polynomial, exponent in factors:
             (above if exponent > 0 else below).append(self._factor(polynomial, abs(exponent)))
         return self.term(number, above, below)
 
@@ -128,11 +131,11 @@ class Notation(ABC):
     def scalar(self, expression: Any) -> str:
         """A SymPy expression."""
         if expression.is_Add:
-            return self.sum([self.scalar(term) for term in _ordered_terms(expression)])
+            return self.sum(_led_by_positive([self.scalar(term) for term in _terms(expression)]))
         number, rest = expression.as_coeff_Mul(rational=True)
         above: list[str] = []
         below: list[str] = []
-        for factor in [] if rest == 1 else rest.as_ordered_factors():
+        for factor in [] if rest == 1 else sorted(sympy.Mul.make_args(rest), key=_factor_order):
             base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
             if exponent.is_Rational and exponent < 0:
                 below.append(self.raised(base, -exponent))
@@ -167,8 +170,31 @@ class Notation(ABC):
         return text if exponent == 1 else self.power(text, exponent)
 
 
-def _ordered_terms(total: sympy.Add) -> list[sympy.Expr]:
-    """Terms in SymPy's order, but led by a positive one where there is any."""
-    terms = total.as_ordered_terms()
-    first = next((i for i, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
-    return [terms.pop(first), *terms]
+def _led_by_positive(terms: list[str]) -> list[str]:
+    first = next((i for i, term in enumerate(terms) if term[0] != "-"), 0)
+    return terms[first : first + 1] + terms[:first] + terms[first + 1 :]
+
+
+def _terms(total: sympy.Add) -> list[sympy.Expr]:
+    """In lexicographic order, with c2 before c10 and the constant last."""
+
+    def order(term: sympy.Expr) -> list[Any]:
+        factors = sympy.Mul.make_args(term.as_coeff_Mul()[1])
+        return [*sorted(_factor_order(factor) for factor in factors if factor != 1), (9,)]
+
+    return sorted(total.args, key=order)
+
+
+def _factor_order(factor: sympy.Expr) -> tuple[Any, ...]:
+    """Numbers and constants, then symbols, scalar products, sums and functions."""
+    base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+    if base.is_Symbol:
+        return (
+            2 + ("." in base.name),
+            _natural(base.name),
+            -exponent if exponent.is_Rational else 0,
+        )
+    return (5 if base.is_Function else 4 if base.free_symbols else 0 if base.is_Rational else 1,)
+
+
+_natural = cache(natural)

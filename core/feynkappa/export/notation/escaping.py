@@ -48,7 +48,7 @@ _ACCENTS = dict(
         "`'^~=u.\"rHvdc", strict=True)
 )  # fmt: skip
 _LONGEST_WORD = 24
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+|/\d+)?")
 
 
 def printable(text: str) -> str:

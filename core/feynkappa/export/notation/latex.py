@@ -20,8 +20,8 @@ BREAK = r"\allowbreak "
 # Widths are in characters. A column of a two-column journal holds about fifty.
 _WIDEST_PIECE = 36
 _DIGITS_PER_PIECE = 10
-_FUNCTIONS = {"gamma": r"\Gamma", "log": r"\ln", "exp": r"\exp"}
-_CONSTANTS = {sympy.pi: r"\pi", sympy.E: r"\mathrm{e}", sympy.I: r"\mathrm{i}"}
+_FUNCTIONS = {"gamma": r"\Gamma", "log": r"\ln", "exp": r"\exp", "Min": r"\min"}
+_CONSTANTS = {sympy.pi: r"\pi", sympy.E: r"\mathrm{e}", sympy.I: r"\mathrm{i}", sympy.oo: r"\infty"}
 _UNSEEN = re.compile(r"\\(?:left|right|Big[lr]|frac|math[a-z]+|allowbreak|,)|[{}^_ ]")
 _COMMAND = re.compile(r"\\[A-Za-z]+")
 

@@ -1,0 +1,59 @@
+"""The one list of what can be exported, for the window and the command line alike."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from feynkappa.diagram import Diagram, Integral
+    from feynkappa.export.drawing import Shown
+    from feynkappa.series.result import Series
+
+
+class Format(NamedTuple):
+    title: str
+    suffix: str
+    needs: Literal["diagram", "integral", "series"]
+
+
+# Of formats that share a suffix, a file's name suggests the first.
+FORMATS = {
+    "latex": Format("LaTeX document", "tex", "series"),
+    "fragment": Format("LaTeX fragment", "tex", "series"),
+    "tikz": Format("Diagram in TikZ", "tex", "diagram"),
+    "svg": Format("Diagram as SVG", "svg", "diagram"),
+    "pdf": Format("Diagram as PDF", "pdf", "diagram"),
+    "png": Format("Diagram as PNG", "png", "diagram"),
+    "mathematica": Format("Series for Mathematica", "wl", "series"),
+    "sympy": Format("Series for SymPy", "py", "series"),
+    "json": Format("Series as JSON", "json", "series"),
+    "csv": Format("Series as CSV", "csv", "series"),
+    "text": Format("Series as text", "txt", "series"),
+    "pysecdec": Format("Input for pySecDec", "py", "integral"),
+}
+
+
+def exported(
+    format: str,
+    diagram: Diagram,
+    shown: Shown,
+    integral: Integral | None = None,
+    series: Series | None = None,
+) -> str | bytes:
+    """A file's contents, given what the format `needs`. It shows `diagram` as it is drawn now."""
+    from dataclasses import replace
+
+    from feynkappa.diagram import embed
+    from feynkappa.export import drawing
+    from feynkappa.export.pysecdec import pysecdec_script
+    from feynkappa.export.series import format_series
+
+    if FORMATS[format].needs == "diagram":
+        if format == "tikz":
+            return embed(diagram) + drawing.tikz(diagram, shown)
+        return drawing.render(diagram, format, shown)
+    assert integral is not None
+    if format == "pysecdec":
+        return pysecdec_script(integral)
+    assert series is not None
+    return format_series(replace(integral, diagram=diagram), series, format, shown)

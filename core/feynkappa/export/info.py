@@ -1,0 +1,181 @@
+"""All that is known of an integral before it is computed: matrices, symmetry, power counting."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import sympy
+
+from feynkappa.diagram import Integral, nickel_index, symmetry_factor
+from feynkappa.diagram.power_counting import Subdiagram, notes, power_counting
+from feynkappa.diagram.symanzik import Matrices, matrices
+from feynkappa.errors import LimitError
+from feynkappa.export.document import (
+    Block,
+    Equation,
+    Heading,
+    Note,
+    blocks_as_text,
+    latex_document,
+    latex_fragment,
+)
+from feynkappa.export.integral import integral_blocks, routing_blocks
+from feynkappa.export.notation import LATEX, SYMPY, TEXT, Latex, Notation, digits
+from feynkappa.export.notation.latex import width
+
+MOST_SUBGRAPHS = 200
+# A larger matrix would not fit a page, and is listed entry by entry.
+_MOST_COLUMNS = 8
+_WIDEST_MATRIX = 80
+
+
+def format_info(integral: Integral, format: str) -> str:
+    """The report as "text", "json" or "latex"."""
+    if format == "json":
+        return json.dumps(_as_json(integral), indent=2) + "\n"
+    notation = LATEX if format == "latex" else TEXT
+    blocks: list[Block] = [Heading("The integral"), *integral_blocks(integral, notation)]
+    blocks += symmetry_blocks(integral)
+    blocks += [Heading("Momentum routing"), *routing_blocks(integral, notation)]
+    blocks += matrix_blocks(matrices(integral), notation)
+    blocks += [Heading("Power counting"), *counting_blocks(integral, notation)]
+    blocks += [Note(subgraph_message(subgraph)) for subgraph in divergent_subgraphs(integral)]
+    if format == "latex":
+        body = latex_fragment(integral.diagram, blocks)
+        return latex_document(body, title=integral.diagram.title)
+    return blocks_as_text(blocks)
+
+
+def symmetry_blocks(integral: Integral) -> list[Block]:
+    diagram = integral.diagram
+    size = f"Loops: {integral.loops}. Lines: {len(diagram.lines)}. Legs: {len(diagram.legs)}."
+    try:
+        lines = [
+            f"Nickel index: {nickel_index(diagram)}",
+            f"Symmetry factor: {digits(symmetry_factor(diagram))} (legs held fixed)",
+        ]
+    except LimitError as error:
+        lines = [f"No Nickel index or symmetry factor: {error}."]
+    return [Heading("The graph"), *map(Note, [size, *lines])]
+
+
+def matrix_blocks(found: Matrices, notation: Notation) -> list[Block]:
+    """M, M′, M″, U and F, with their definitions. The blocks correspond in all notations."""
+
+    def spelled(latex: str, text: str) -> str:
+        return latex if isinstance(notation, Latex) else text
+
+    has_legs = found.m_double_prime.rows > 0
+    form = spelled(r"\frac{1}{2}\,p^{T}M\,p", "p.M.p/2")
+    if has_legs:
+        form += spelled(r" + p^{T}M'\,k + \frac{1}{2}\,k^{T}M''\,k", " + p.M'.k + k.M''.k/2")
+    blocks: list[Block] = [
+        Heading("Matrices"),
+        Equation(spelled(r"\sum_{i} c_{i}\,q_{i}^{2}", "sum(ci*qi^2)"), form),
+        *_matrix("M", found.m, notation),
+        *_matrix("M'", found.m_prime, notation),
+        *_matrix("M''", found.m_double_prime, notation),
+        Heading("Symanzik polynomials"),
+    ]
+    if found.u is None or found.f is None:
+        return [*blocks, Note(f"U has {digits(found.trees)} terms, too many to write out.")]
+    blocks += [
+        Equation("U", notation.scalar(found.u)),
+        Equation("F", notation.scalar(found.f)),
+        Equation(
+            spelled(r"\det M", "det(M)"), notation.scalar(2**found.m.rows * sympy.Symbol("U"))
+        ),
+    ]
+    return blocks
+
+
+def _matrix(name: str, matrix: sympy.Matrix, notation: Notation) -> list[Block]:
+    if not matrix.rows or not matrix.cols:
+        return []
+    if max(matrix.shape) <= _MOST_COLUMNS:
+        columns = (max(width(LATEX.scalar(x)) for x in column) for column in matrix.T.tolist())
+        if sum(columns) + 2 * matrix.cols <= _WIDEST_MATRIX:
+            return [Equation(name, notation.matrix(matrix))]
+    symmetric = name != "M'"
+    entry = "{}_{{{},{}}}" if isinstance(notation, Latex) else "{}[{},{}]"
+    return [
+        Note(f"The entries of {'the symmetric ' * symmetric}{name} that are not zero:"),
+        *(
+            Equation(entry.format(name, i + 1, j + 1), notation.scalar(value))
+            for (i, j), value in sorted(matrix.todok().items())
+            if i <= j or not symmetric
+        ),
+    ]
+
+
+def counting_blocks(integral: Integral, notation: Notation) -> list[Block]:
+    """The verdict of power counting, to be followed by `divergent_subgraphs`."""
+    blocks: list[Block] = [*map(Note, notes(integral))]
+    try:
+        counting = power_counting(integral)
+    except LimitError:
+        return blocks
+    if counting.converges:
+        bound = (
+            "every D" if counting.max_dim == sympy.oo else f"D < {TEXT.scalar(counting.max_dim)}"
+        )
+        blocks.append(Note(f"At κ = 1 the integral converges, as it does for {bound}."))
+    blocks += [
+        Note("The overall degree of divergence:"),
+        Equation(notation.name("delta"), notation.scalar(counting.degree)),
+    ]
+    if counting.divergent:
+        heading = "Divergent subgraphs" if counting.converges is False else "First to diverge"
+        is_all = counting.complete and len(counting.divergent) <= MOST_SUBGRAPHS
+        blocks.append(Heading(heading if is_all else f"{heading} (too many to list all)"))
+    return blocks
+
+
+def divergent_subgraphs(integral: Integral) -> tuple[Subdiagram, ...]:
+    """The worst ones, or none if they are past the limit that `counting_blocks` reports."""
+    try:
+        return power_counting(integral).divergent[:MOST_SUBGRAPHS]
+    except LimitError:
+        return ()
+
+
+def subgraph_message(subgraph: Subdiagram) -> str:
+    kind = "overall" if subgraph.overall else f"{subgraph.loops}-loop subgraph"
+    degree, bound = TEXT.scalar(subgraph.degree), TEXT.scalar(subgraph.critical_dim)
+    return f"{str(subgraph).capitalize()} ({kind}): degree {degree}, diverges for D ≥ {bound}"
+
+
+def _as_json(integral: Integral) -> dict[str, Any]:
+    found, counting = matrices(integral), power_counting(integral)
+
+    def entries(matrix: sympy.Matrix) -> list[list[str]]:
+        return [[SYMPY.scalar(entry) for entry in row] for row in matrix.tolist()]
+
+    return {
+        "nickel": nickel_index(integral.diagram),
+        "symmetry_factor": digits(symmetry_factor(integral.diagram)),
+        "loop_momenta": integral.routing.loop_names,
+        "external_momenta": integral.routing.external_names,
+        "routing": [
+            SYMPY.momentum(integral.routing.momentum(k)) for k in range(len(integral.ends))
+        ],
+        "M": entries(found.m),
+        "M_prime": entries(found.m_prime),
+        "M_double_prime": entries(found.m_double_prime),
+        "U": None if found.u is None else SYMPY.scalar(found.u),
+        "F": None if found.f is None else SYMPY.scalar(found.f),
+        "degree": SYMPY.scalar(counting.degree),
+        "max_dim": SYMPY.scalar(counting.max_dim),
+        "converges": counting.converges,
+        "divergent_subgraphs": [
+            {
+                "lines": [k + 1 for k in subgraph.lines],
+                "degree": SYMPY.scalar(subgraph.degree),
+                "critical_dim": SYMPY.scalar(subgraph.critical_dim),
+            }
+            for subgraph in counting.divergent
+        ],
+        "all_subgraphs_listed": counting.complete,
+        "notes": notes(integral),
+    }

@@ -1,0 +1,103 @@
+"""The integral of a diagram and its momenta, as blocks of a report."""
+
+from __future__ import annotations
+
+import itertools
+
+import sympy
+
+from feynkappa.diagram import Integral
+from feynkappa.diagram.expression import D, product_symbol
+from feynkappa.export.document import Block, Equation, Note
+from feynkappa.export.notation import LATEX, TEXT, Latex, Notation
+from feynkappa.export.notation.latex import BREAK, fits
+
+_MEASURES_WRITTEN_OUT = 3
+
+
+def integral_blocks(integral: Integral, notation: Notation) -> list[Block]:
+    """The integral, with D and the invariants. Outside LaTeX, the integrand stands for it."""
+    if isinstance(notation, Latex):
+        blocks: list[Block] = [Equation("I", _measure(integral) + _fractions(integral, notation))]
+    else:
+        above = [notation.raised(_numerator(integral), 1)]
+        blocks = [Equation("integrand", notation.quotient(above, _propagators(integral, notation)))]
+    if integral.dim != D:
+        blocks.append(Equation("D", notation.scalar(integral.dim)))
+    return blocks + _invariants(integral, notation)
+
+
+def routing_blocks(integral: Integral, notation: Notation) -> list[Block]:
+    return [
+        Equation(notation.name(f"q{k + 1}"), notation.momentum(integral.routing.momentum(k)))
+        for k in range(len(integral.ends))
+    ]
+
+
+def deformation_blocks() -> list[Block]:
+    """The meaning of κ, in LaTeX."""
+    line = r"m^{-2a}\,\frac{\mathrm{e}^{a(\kappa - 1)\,q^{2}/m^{2}}}{(1 + \kappa\,q^{2}/m^{2})^{a}}"
+    return [
+        Note(
+            "Momenta are Euclidean, and no symmetry factor or coupling is included. I(κ) has "
+            "this in place of each line of mass m and power a, so that I(1) = I:"
+        ),
+        Equation(r"G_{\kappa}(q)", line),
+    ]
+
+
+def _numerator(integral: Integral) -> sympy.Expr:
+    """The numerator, with scalar products as symbols such as q1.k."""
+    names = [f"q{k + 1}" for k in range(len(integral.ends))] + list(integral.routing.external_names)
+    return sympy.Add(
+        *(
+            sympy.Mul(coefficient, *(product_symbol(names[i], names[j]) for i, j in monomial))
+            for monomial, coefficient in integral.numerator.items()
+        )
+    )
+
+
+def _propagators(integral: Integral, notation: Notation) -> list[str]:
+    factors = []
+    for k, (mass, power) in enumerate(zip(integral.masses, integral.powers, strict=True), 1):
+        terms = [notation.symbol(f"q{k}.q{k}"), notation.scalar(mass**2)]
+        base = notation.bracket(notation.sum(terms))
+        factors.append(base if power == 1 else notation.power(base, power))
+    return factors
+
+
+def _fractions(integral: Integral, latex: Latex) -> str:
+    """One fraction if it is narrow, and otherwise one for each line."""
+    numerator, propagators = _numerator(integral), _propagators(integral, latex)
+    top, bottom = latex.scalar(numerator), "".join(propagators)
+    if propagators and fits(top) and fits(bottom):
+        return rf"\frac{{{top}}}{{{bottom}}}"
+    above = [] if numerator == 1 and propagators else [latex.raised(numerator, 1)]
+    return rf"{BREAK}\,".join(above + [latex.quotient(["1"], [factor]) for factor in propagators])
+
+
+def _measure(integral: Integral) -> str:
+    def measure(momentum: str) -> str:
+        return rf"\frac{{\mathrm{{d}}^{{D}}{momentum}}}{{(2\pi)^{{D}}}}\,"
+
+    each = [measure(LATEX.name(name)) for name in integral.routing.loop_names]
+    if len(each) > _MEASURES_WRITTEN_OUT:
+        each = [each[0], r"\cdots ", each[-1]]
+    return rf"\int {''.join(each)}{BREAK}" if each else ""
+
+
+def _invariants(integral: Integral, notation: Notation) -> list[Block]:
+    names = integral.routing.external_names
+    if integral.taylor is not None:
+        monomial = sympy.Mul(*(integral.gram[a][b] ** power for (a, b), power in integral.taylor))
+        term = f"coefficient of {TEXT.scalar(monomial)}" if integral.taylor else "constant term"
+        return [Note(f"Results are the {term} in the Taylor series of I about zero invariants.")]
+    products = {
+        product_symbol(names[a], names[b]): integral.gram[a][b]
+        for a, b in itertools.combinations_with_replacement(range(len(names)), 2)
+    }
+    return [
+        Equation(notation.scalar(product), notation.scalar(value))
+        for product, value in products.items()
+        if value != product
+    ]

@@ -1,0 +1,159 @@
+"""Plots of a κ series. Numbers stay exact until they are scaled into the range of a float."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from flint import fmpq, fmpq_poly
+
+from feynkappa.diagram import Integral
+from feynkappa.diagram.expression import parse_scalar
+from feynkappa.errors import InputError
+from feynkappa.export.figures import new_axes
+from feynkappa.export.notation import TEXT, decimal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from feynkappa.series.result import Series
+
+DEFAULT_DIMS = ("3", "2", "1")
+_MOST_CURVES = 7
+_HUGE = 10**100
+
+
+class _Curve(NamedTuple):
+    label: str
+    coefficients: list[fmpq]
+
+
+def plot_series(
+    kind: str,
+    integral: Integral,
+    series: Series,
+    dims: Sequence[str] = (),
+    values: Mapping[str, str] | None = None,
+) -> Figure:
+    """One of `PLOTS`. A symbolic D takes each of `dims`, the first alone for the partial sums.
+
+    `values` has a number for every other symbol.
+    """
+    if len(dims) > _MOST_CURVES:
+        raise InputError(f"a plot takes at most {_MOST_CURVES} values of D")
+    points = [dict(values or {})]
+    if "D" in series.symbols and dims:
+        points = [points[0] | {"D": dim} for dim in dims]
+    curves = [_Curve(_label(integral, point), series.at(point)) for point in points]
+    return PLOTS[kind](curves)
+
+
+def _label(integral: Integral, point: Mapping[str, str]) -> str:
+    dim = parse_scalar(point["D"]) if "D" in point else integral.dim
+    if not dim.is_Rational:
+        return ""
+    exact = TEXT.scalar(dim)
+    return f"$D = {exact if len(exact) < 5 and dim.q < 4 else decimal(dim, 6)}$"
+
+
+def _coefficients(curves: Sequence[_Curve]) -> Figure:
+    from matplotlib import rcParams
+    from matplotlib.ticker import MaxNLocator
+
+    figure, axes = new_axes("order $j$", "$|C_j|$")
+    size = _marker_size(curves)
+    paper, ink = rcParams["axes.facecolor"], rcParams["text.color"]
+    for index, (label, coefficients) in enumerate(curves):
+        colour = f"C{index}"
+        points = [(j, _log10(c), c > 0) for j, c in enumerate(coefficients) if c]
+        orders, heights = [p[0] for p in points], [p[1] for p in points]
+        axes.plot(orders, heights, color=colour, linewidth=1, label=label)
+        faces = [colour if positive else paper for _, _, positive in points]
+        axes.scatter(orders, heights, s=size**2, facecolors=faces, edgecolors=colour, zorder=3)
+    axes.plot([], [], "o", color=ink, markersize=5, label="positive")
+    axes.plot([], [], "o", color=ink, markersize=5, markerfacecolor=paper, label="negative")
+    # The axis holds the logarithm itself: a logarithmic scale would overflow at 10^308.
+    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(lambda y, _: f"$10^{{{round(y, 9) + 0:g}}}$")
+    _finish(axes, "upper left")
+    return figure
+
+
+def _ratios(curves: Sequence[_Curve]) -> Figure:
+    ratios = [
+        {j: c[j] / (j * c[j - 1]) for j in range(1, len(c)) if c[j - 1] and c[j]} for _, c in curves
+    ]
+    largest = max((abs(ratio) for each in ratios for ratio in each.values()), default=None)
+    if largest is None:
+        raise InputError("no two successive coefficients differ from zero: raise the order")
+    unit, caption = _unit(largest)
+    figure, axes = new_axes("order $j$", r"$C_j\,/\,(j\,C_{j-1})$" + caption)
+    for curve, each in zip(curves, ratios, strict=True):
+        heights = [_float(ratio / unit) for ratio in each.values()]
+        axes.plot(list(each), heights, "o-", markersize=_marker_size(curves), label=curve.label)
+    _finish(axes, "best")
+    return figure
+
+
+def _partial_sums(curves: Sequence[_Curve]) -> Figure:
+    label, coefficients = curves[0]
+    leading = [c for c in coefficients if c][:2] or [fmpq(0)]
+    unit, caption = _unit(max(map(abs, leading)))
+    figure, axes = new_axes(r"$\kappa$", r"$\sum_{j \leq N}\, C_j\,\kappa^j$" + caption)
+    # Denser near zero, where the high orders turn away.
+    kappas = [fmpq(i * i, 160 * 160) for i in range(161)]
+    for order in _spread(len(coefficients) - 1):
+        total = fmpq_poly(coefficients[: order + 1]) / unit
+        heights = [_float(total(kappa)) for kappa in kappas]
+        axes.plot([_float(kappa) for kappa in kappas], heights, label=f"$N = {order}$")
+    start, reach = _float(coefficients[0] / unit), _float(abs(leading[-1]) / unit) or 1.0
+    axes.set(xlim=(0, 1), ylim=(start - 0.5 * reach, start + 0.75 * reach))
+    axes.legend(title=label, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2)
+    return figure
+
+
+def _spread(order: int) -> list[int]:
+    """A few orders, evenly spaced on a logarithmic scale, that end with this one."""
+    if order <= _MOST_CURVES + 1:
+        return list(range(min(order, 2), order + 1))
+    steps = _MOST_CURVES - 1
+    return sorted({round(2 * (order / 2) ** (i / steps)) for i in range(steps + 1)})
+
+
+def _finish(axes: Axes, corner: Literal["upper left", "best"]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc=corner, handlelength=1.4)
+
+
+def _marker_size(curves: Sequence[_Curve]) -> float:
+    return max(2.5, min(5.5, 30 / math.sqrt(len(curves[0].coefficients))))
+
+
+def _log10(number: fmpq) -> float:
+    return math.log10(abs(int(number.p))) - math.log10(int(number.q))
+
+
+def _float(number: fmpq) -> float:
+    """The nearest float, or one far off any plot."""
+    clipped = max(fmpq(-_HUGE), min(fmpq(_HUGE), number))
+    return int(clipped.p) / int(clipped.q)
+
+
+def _unit(size: fmpq) -> tuple[fmpq, str]:
+    """The power of ten in which to measure numbers of this size, and the axis's caption for it."""
+    exponent = math.floor(_log10(size)) if size else 0
+    if abs(exponent) <= 4:
+        return fmpq(1), ""
+    return fmpq(10) ** exponent, f" in units of $10^{{{exponent}}}$"
+
+
+PLOTS: dict[str, Callable[[Sequence[_Curve]], Figure]] = {
+    "coefficients": _coefficients,
+    "ratios": _ratios,
+    "partial-sums": _partial_sums,
+}

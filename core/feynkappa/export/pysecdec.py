@@ -1,0 +1,143 @@
+"""A diagram as a script for pySecDec.
+
+pySecDec integrates ∏ d^Dp/(iπ^{D/2}) over ∏ (q² − m²)^a in the metric (+, −, …, −). So each
+scalar product changes sign, and the prefactor (−1)^{−Σa} (4π)^{−LD/2} restores our integral.
+"""
+
+from __future__ import annotations
+
+import itertools
+from string import Template
+
+import sympy
+
+from feynkappa.diagram import Integral
+from feynkappa.diagram.expression import D
+from feynkappa.errors import InputError
+from feynkappa.export.notation import SYMPY, TEXT
+
+_EPS = sympy.Symbol("eps")
+_SCRIPT = Template('''\
+"""Generates, compiles and integrates a Feynman integral with pySecDec. Written by Feynkappa.
+
+The result is the Euclidean integral with measure d^Dp/(2 pi)^D, as a series in eps. pySecDec's
+metric is Minkowskian, so scalar products below have the opposite sign to Euclidean ones.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pySecDec as psd
+
+NAME = "diagram"
+DIMENSION = $dimension
+# The symbol for which each parameter stands. Give their values as arguments, in this order.
+PARAMETERS = $parameters
+
+if __name__ == "__main__":
+    if len(sys.argv) != 1 + len(PARAMETERS):
+        sys.exit(" ".join(["usage:", sys.argv[0], *PARAMETERS.values()]))
+    if Path(NAME).exists():
+        sys.exit(f"The folder {NAME} is in the way. Remove it, or change NAME.")
+    integral = psd.LoopIntegralFromPropagators(
+        propagators=[
+$propagators
+        ],
+        powerlist=$powers,
+        loop_momenta=$loop_momenta,
+        external_momenta=$external_momenta,
+        replacement_rules=$rules,
+        numerator=$numerator,
+        Lorentz_indices=$indices,
+        dimensionality=DIMENSION,
+    )
+    psd.loop_package(
+        name=NAME,
+        loop_integral=integral,
+        real_parameters=list(PARAMETERS),
+        additional_prefactor=f"$sign*(4*pi)**(-$loops*({DIMENSION})/2)",
+        requested_orders=[0],
+        contour_deformation=$deform,
+    )
+    subprocess.run(["make", "-C", NAME, "disteval"], check=True)
+    library = psd.integral_interface.DistevalLibrary(f"{NAME}/disteval/{NAME}.json", verbose=False)
+    values = dict(zip(PARAMETERS, map(float, sys.argv[1:])))
+    print(library(parameters=values, epsrel=1e-6, epsabs=0))
+''')
+
+
+def pysecdec_script(integral: Integral) -> str:
+    """A Python script that computes the integral at κ = 1. A symbolic D becomes 4 − 2 eps."""
+    if integral.taylor is not None:
+        raise InputError("pySecDec takes no Taylor coefficient: export the integral itself")
+    if not integral.loops:
+        raise InputError("pySecDec needs a diagram with a loop")
+    spell = _Spelling(integral)
+    # Our own names throughout: FORM and C++ reserve many, and allow no underscore.
+    loops = [f"p{i + 1}" for i in range(integral.loops)]
+    externals = [f"k{a + 1}" for a in range(len(integral.gram))]
+    momenta = [
+        SYMPY.momentum(dict(zip(loops + externals, integral.vector(k), strict=True)))
+        for k in range(len(integral.ends))
+    ]
+    propagators = [
+        f"({q})**2 - ({spell.polynomial(m**2)})"
+        for q, m in zip(momenta, integral.masses, strict=True)
+    ]
+    rules = [
+        (f"{externals[a]}*{externals[b]}", spell.polynomial(-integral.gram[a][b]))
+        for a, b in itertools.combinations_with_replacement(range(len(externals)), 2)
+    ]
+    total = sympy.Add(*integral.powers)
+    return _SCRIPT.substitute(
+        dimension=repr(spell.polynomial(integral.dim, regulated=True)),
+        parameters={new.name: old.name for old, new in spell.parameters.items()},
+        propagators="\n".join(f"            {text!r}," for text in propagators),
+        powers=[spell.power(power) for power in integral.powers],
+        loop_momenta=loops,
+        external_momenta=externals,
+        rules=rules,
+        numerator=repr(_numerator(integral, loops + externals, spell)),
+        indices=[f"mu{i}" for i in range(integral.rank // 2)],
+        sign=f"(-1)**({spell.power(-total)})",
+        loops=integral.loops,
+        deform=integral.is_euclidean is False,
+    )
+
+
+class _Spelling:
+    """Turns the symbol in D, if there is one, into the regulator, and the rest into parameters."""
+
+    def __init__(self, integral: Integral) -> None:
+        if len(integral.dim.free_symbols) > 1:
+            raise InputError("for pySecDec, D must be a number or have one symbol, as in 3-2*eps")
+        self._regulator = {s: 4 - 2 * _EPS if s == D else _EPS for s in integral.dim.free_symbols}
+        others = [s for s in map(sympy.Symbol, integral.symbols) if s not in self._regulator]
+        self.parameters = {symbol: sympy.Symbol(f"s{i}") for i, symbol in enumerate(others, 1)}
+
+    def polynomial(self, expression: sympy.Expr, *, regulated: bool = False) -> str:
+        spelled = expression.xreplace(self._regulator | self.parameters)
+        if not spelled.is_polynomial():
+            raise InputError("pySecDec takes no symbol in a denominator: give it a value")
+        if spelled.has(_EPS) and not regulated:
+            raise InputError("pySecDec takes no mass or invariant that depends on D")
+        return SYMPY.scalar(spelled)
+
+    def power(self, power: sympy.Expr) -> str:
+        if not power.free_symbols.isdisjoint(self.parameters):
+            raise InputError("pySecDec takes no symbolic power: give it a value")
+        return self.polynomial(power, regulated=True)
+
+
+def _numerator(integral: Integral, names: list[str], spell: _Spelling) -> str:
+    def component(vector: int, index: int) -> str:
+        weights = zip(names, integral.vector(vector), strict=True)
+        return f"({TEXT.momentum({f'{name}(mu{index})': weight for name, weight in weights})})"
+
+    terms = []
+    for monomial, coefficient in integral.numerator.items():
+        number = spell.polynomial((-1) ** len(monomial) * coefficient, regulated=True)
+        factors = [component(vector, i) for i, pair in enumerate(monomial) for vector in pair]
+        terms.append("*".join([f"({number})", *factors]))
+    return SYMPY.sum(terms)

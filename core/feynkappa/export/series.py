@@ -1,0 +1,163 @@
+"""The κ series, for people and for other programs."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from feynkappa.diagram import Integral
+from feynkappa.diagram.power_counting import notes
+from feynkappa.export.document import (
+    Block,
+    Equation,
+    Heading,
+    Note,
+    blocks_as_text,
+    latex_document,
+    latex_fragment,
+)
+from feynkappa.export.drawing.captions import DEFAULT, Shown
+from feynkappa.export.integral import deformation_blocks, integral_blocks, routing_blocks
+from feynkappa.export.notation import (
+    LATEX,
+    MATHEMATICA,
+    SYMPY,
+    TEXT,
+    Latex,
+    Notation,
+    csv_table,
+    decimal,
+    printable,
+)
+
+if TYPE_CHECKING:
+    from feynkappa.series.result import Series
+
+_CSV_DIGITS = 17
+
+
+def format_series(integral: Integral, series: Series, format: str, shown: Shown = DEFAULT) -> str:
+    """The series as "text", "json", "latex", "fragment", "csv", "sympy" or "mathematica".
+
+    `shown` chooses the captions of the picture in LaTeX.
+    """
+    if format not in ("latex", "fragment"):
+        return _WRITERS[format](integral, series)
+    body = latex_fragment(integral.diagram, latex_blocks(integral, series), shown)
+    return latex_document(body, title=integral.diagram.title) if format == "latex" else body
+
+
+def opening_blocks(series: Series, notation: Notation) -> list[Block]:
+    """The form of the series, and its prefactor."""
+    if isinstance(notation, Latex):
+        form = Equation(r"I(\kappa)", r"P\,\sum_{j} C_{j}\,\kappa^{j}")
+    else:
+        form = Equation("I(kappa)", "P*sum(Cj*kappa^j)")
+    return [form, Equation("P", notation.scalar(series.prefactor))]
+
+
+def coefficient_equation(order: int, text: str, notation: Notation) -> Equation:
+    return Equation(notation.name(f"C{order}"), text)
+
+
+def _series_blocks(series: Series, notation: Notation) -> list[Block]:
+    rows = enumerate(_coefficients(series, notation))
+    return [
+        *opening_blocks(series, notation),
+        *(coefficient_equation(*row, notation) for row in rows),
+    ]
+
+
+def latex_blocks(integral: Integral, series: Series) -> list[Block]:
+    """All of the LaTeX export below its picture."""
+    return [
+        Heading("The integral"),
+        *integral_blocks(integral, LATEX),
+        *deformation_blocks(),
+        Heading("Momentum routing"),
+        *routing_blocks(integral, LATEX),
+        Heading("The κ series"),
+        *map(Note, notes(integral)),
+        *_series_blocks(series, LATEX),
+    ]
+
+
+def _coefficients(series: Series, notation: Notation) -> list[str]:
+    return [notation.factored(function.factors()) for function in series.exact]
+
+
+def _text(integral: Integral, series: Series) -> str:
+    blocks = _series_blocks(series, TEXT)
+    remarks = notes(integral)
+    return blocks_as_text([*blocks, *([Heading("Notes")] if remarks else []), *map(Note, remarks)])
+
+
+def _json(integral: Integral, series: Series) -> str:
+    document = {
+        "prefactor": SYMPY.scalar(series.prefactor),
+        "coefficients": _coefficients(series, SYMPY),
+        "notes": notes(integral),
+    }
+    return json.dumps(document, indent=2) + "\n"
+
+
+def _csv(integral: Integral, series: Series) -> str:
+    def cell(text: str) -> str:
+        # A spreadsheet would run -a*b as a formula; in brackets it is text, and still SymPy.
+        return f"({text})" if text[0] == "-" and not text[1:].replace("/", "").isdigit() else text
+
+    prefactor = cell(SYMPY.scalar(series.prefactor))
+    rows: list[Sequence[object]] = [("order", "coefficient", "decimal", "prefactor")]
+    for j, text in enumerate(_coefficients(series, SYMPY)):
+        number = series.exact[j].constant()
+        rounded = "" if number is None else decimal(number, _CSV_DIGITS)
+        rows.append((j, cell(text), rounded, prefactor))
+    return csv_table(rows)
+
+
+def _sympy(integral: Integral, series: Series) -> str:
+    lines = [f"# {remark}" for remark in _remarks(integral)]
+    lines += ["from sympy import Add, Symbol, sympify", ""]
+    lines += [f"prefactor = sympify({SYMPY.scalar(series.prefactor)!r})", "coefficients = ["]
+    lines += [f"    sympify({text!r})," for text in _coefficients(series, SYMPY)]
+    kappa = "kappa"
+    while kappa in series.symbols:
+        kappa += "_"
+    lines += ["]", f"kappa = Symbol({kappa!r})"]
+    lines += ["series = prefactor * Add(*(c * kappa**j for j, c in enumerate(coefficients)))"]
+    return "\n".join(lines) + "\n"
+
+
+def _mathematica(integral: Integral, series: Series) -> str:
+    renamed = [(name, MATHEMATICA.symbol(name)) for name in series.symbols]
+    remarks = _remarks(integral) + [
+        f"{old} is written {new}." for old, new in renamed if old != new
+    ]
+    # Comments nest, so neither of their marks may occur in one.
+    lines = [f"(* {text.replace('(*', '( *').replace('*)', '* )')} *)" for text in remarks]
+    coefficients = ",\n".join(f"  {text}" for text in _coefficients(series, MATHEMATICA))
+    lines += [
+        f"KappaPrefactor = {MATHEMATICA.scalar(series.prefactor)};",
+        f"KappaCoefficients = {{\n{coefficients}\n}};",
+        "KappaSeries[Kappa_] := KappaPrefactor*",
+        f"  (First[KappaCoefficients] + Rest[KappaCoefficients] . Kappa^Range[{series.order}]);",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _remarks(integral: Integral) -> list[str]:
+    """Comment lines. Python obeys a title in the first two that says `coding: …`."""
+    title = f"Diagram: {printable(integral.diagram.title)}" if integral.diagram.title else ""
+    lines = ["The kappa series of a Feynman integral, written by Feynkappa."]
+    lines += [f"Dimension: {TEXT.scalar(integral.dim)}"]
+    return lines + [printable(line) for line in (title, *notes(integral)) if line]
+
+
+_WRITERS: dict[str, Callable[[Integral, Series], str]] = {
+    "text": _text,
+    "json": _json,
+    "csv": _csv,
+    "sympy": _sympy,
+    "mathematica": _mathematica,
+}
