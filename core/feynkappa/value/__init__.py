@@ -1,0 +1,1 @@
+"""The value of an integral at κ = 1, from its series and by direct integration."""

@@ -1,0 +1,49 @@
+"""The Gaussian exp(−Σ c_k q_k²) of a diagram with numbers for its parameters, exactly.
+
+It is an electrical network with resistances c_k. At κ = 0 they are a_k/m_k².
+"""
+
+from collections.abc import Sequence
+
+from flint import fmpq, fmpq_mat
+
+from feynkappa.diagram import Integral
+from feynkappa.diagram.rational import to_fmpq
+
+
+class Network:
+    """Line momenta have the covariance ½ δ^μν `covariance` about the mean that the legs drive."""
+
+    def __init__(self, integral: Integral, resistances: Sequence[fmpq] | None = None) -> None:
+        self.integral = integral
+        self.powers = [max(to_fmpq(a), fmpq(0)) for a in integral.powers]
+        self.squared_masses = [to_fmpq(m) ** 2 for m in integral.masses]
+        self.resistances = resistances or [
+            a / m for a, m in zip(self.powers, self.squared_masses, strict=True)
+        ]
+        self.lines = [k for k, a in enumerate(self.powers) if a > 0]
+        count = len(self.powers)
+        cycles = fmpq_mat(count, integral.loops, [c for row in integral.routing.loops for c in row])
+        self._diagonal = fmpq_mat(count, count)
+        for k, resistance in enumerate(self.resistances):
+            self._diagonal[k, k] = resistance
+        form = cycles.transpose() * self._diagonal * cycles
+        self.covariance = cycles * form.solve(cycles.transpose())
+
+    def scales(self) -> dict[int, fmpq]:
+        """Return P_kk/m_k² for each propagator. The largest is the series' growth rate ρ."""
+        return {k: self.covariance[k, k] / self.squared_masses[k] for k in self.lines}
+
+    def loads(self) -> dict[int, fmpq]:
+        """Return q_k²/m_k² for the mean momentum of each propagator."""
+        count, size = len(self.powers), len(self.integral.gram)
+        entries = [to_fmpq(c) for row in self.integral.routing.externals for c in row]
+        routed = fmpq_mat(count, size, entries)
+        mean = routed - self.covariance * (self._diagonal * routed)
+        gram = fmpq_mat(size, size, [to_fmpq(x) for row in self.integral.gram for x in row])
+        lowered = mean * gram
+        return {
+            k: sum((lowered[k, a] * mean[k, a] for a in range(size)), fmpq(0))
+            / self.squared_masses[k]
+            for k in self.lines
+        }
