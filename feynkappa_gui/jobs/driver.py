@@ -35,7 +35,7 @@ class Driver(threading.Thread):
         self._worker: WorkerProcess | None = None
         self._wanted: Job | None = None
         self._running: Job | None = None
-        self._has_started = False
+        self._has_started = self._is_warm = False
         self._kill_time: float | None = None
 
     def want(self, job: Job | None) -> None:
@@ -58,18 +58,20 @@ class Driver(threading.Thread):
         try:
             return self._events.get(timeout=max(0.0, self._kill_time - time.monotonic()))
         except queue.Empty:
-            return self._restart_worker
+            return self._replace_worker
 
     def _replace(self, job: Job | None) -> None:
         self._wanted = job
         if self._worker is None:
-            self._restart_worker()
+            self._start_worker()
         elif self._running not in (None, self._warm_up):
             self._worker.send(None)
 
     def _dispatch(self) -> None:
         if self._running is None and self._wanted is not None:
             self._send(self._wanted)
+        if self._running is None:
+            self._warm()
         # A worker that is still importing is not killed: the next would have to start again.
         is_unwanted = self._running is not self._wanted and self._running is not self._warm_up
         if self._running and is_unwanted and self._has_started and self._kill_time is None:
@@ -116,7 +118,7 @@ class Driver(threading.Thread):
         was_other_job = self._running not in (self._wanted, self._warm_up)
         status = self._discard_worker()
         if was_other_job and self._wanted is not None:
-            self._restart_worker()
+            self._start_worker()
             return
         how = (
             "was killed, perhaps for lack of memory" if status == -9 else f"died (status {status})"
@@ -129,14 +131,23 @@ class Driver(threading.Thread):
             self._report(self._wanted.number, "finished", ())
             self._wanted = None
 
-    def _restart_worker(self) -> None:
+    def _replace_worker(self) -> None:
         self._discard_worker()
+        self._start_worker()
+        # Before the next job, or quick edits could kill every worker while it loads.
+        self._warm()
+
+    def _warm(self) -> None:
+        if self._warm_up is not None and not self._is_warm:
+            self._is_warm = True
+            self._send(self._warm_up)
+
+    def _start_worker(self) -> None:
+        self._is_warm = False
         try:
             self._worker = WorkerProcess(self._receive)
         except OSError as error:
             self._fail(f"No process could be started for the computation: {error}")
-        if self._warm_up is not None:
-            self._send(self._warm_up)
 
     def _discard_worker(self) -> int | None:
         worker, self._worker = self._worker, None

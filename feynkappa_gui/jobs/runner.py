@@ -19,13 +19,14 @@ class JobRunner(QObject):
     the function returns, or each value if it is a generator. `finished` ends every job that is
     not superseded, after `failed` and `cancel` too. Nothing arrives from a superseded job.
 
-    `warm_up` is a module-level function that each new worker runs first, to load what jobs need.
+    `warm_up` is a module-level function that each worker runs once, to load what jobs need.
     """
 
     started = Signal()
     result = Signal(object)
     progressed = Signal(str, float, object)
     failed = Signal(str)
+    abandoned = Signal()
     cancelled = Signal()
     finished = Signal()
     _reported = Signal(int, str, object)
@@ -61,10 +62,16 @@ class JobRunner(QObject):
 
     def cancel(self) -> None:
         if self._busy:
-            self._busy = False
-            self._driver().want(None)
+            self.abandon()
             self.cancelled.emit()
             self.finished.emit()
+
+    def abandon(self) -> None:
+        """Supersede the current job with none: its result is no longer wanted."""
+        if self._busy:
+            self._busy = False
+            self._driver().want(None)
+            self.abandoned.emit()
 
     def shutdown(self) -> None:
         """End the worker and the thread, without a signal. A later job starts them again."""

@@ -33,6 +33,7 @@ class ProgressStrip(QWidget):
         runner.started.connect(self._begin)
         runner.progressed.connect(self._advance)
         runner.finished.connect(self._end)
+        runner.abandoned.connect(self._end)
         self.hide()
 
     def _begin(self) -> None:

@@ -46,11 +46,20 @@ class FormulaView(QAbstractScrollArea):
         self.horizontalScrollBar().setSingleStep(24)
 
     def set_rows(self, rows: Iterable[Row | Block]) -> None:
-        self.rows = [row if isinstance(row, Row) else Row(row) for row in rows]
-        self._blocks = [(i, part) for i, row in enumerate(self.rows) for part in row.parts]
-        self.selected = None
-        self.is_stale = False
-        self._forget_layout()
+        self.rows, self._blocks, self.selected, self.is_stale = [], [], None, False
+        self._heights, self._laid_out = [], {}
+        self.add_rows(rows)
+
+    def add_rows(self, rows: Iterable[Row | Block]) -> None:
+        """Append, leaving the selection and the scroll position alone."""
+        size, width = formula_size(self.font()), self._text_width()
+        for item in rows:
+            row = item if isinstance(item, Row) else Row(item)
+            self._blocks += [(len(self.rows), part) for part in row.parts]
+            self._heights += [guess_height(part, size, width) for part in row.parts]
+            self.rows.append(row)
+        self._update_scroll_bars()
+        self.viewport().update()
 
     def mark_stale(self) -> None:
         """Fade the rows, and refuse to copy them, until new ones arrive."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPalette
@@ -22,7 +22,7 @@ class Row:
     block: Block
     sympy: str = ""
     mathematica: str = ""
-    parts: tuple[Block, ...] = ()
+    parts: tuple[Block, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         # Cut here, where a worker makes the row, so that the window never scans a huge formula.

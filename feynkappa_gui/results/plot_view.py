@@ -13,7 +13,15 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from feynkappa.export.figures import FIGURE_FORMATS
 from feynkappa_gui.results import saving
-from feynkappa_gui.results.rendering import Extent, Picture, draw_file, draw_picture, renderer
+from feynkappa_gui.results.banner import sentence
+from feynkappa_gui.results.rendering import (
+    Extent,
+    Picture,
+    draw_file,
+    draw_picture,
+    release,
+    renderer,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +61,7 @@ class PlotView(QWidget):
         self.setToolTip("Drag or scroll to zoom, Shift+drag to pan, double-click to reset")
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumSize(240, 170)
-        self.destroyed.connect(partial(_release, id(self)))
+        self.destroyed.connect(partial(release, id(self)))
 
     def sizeHint(self) -> QSize:
         return QSize(480, 320)
@@ -86,14 +94,14 @@ class PlotView(QWidget):
         if self._plot is not None:
             job = partial(draw_file, self._plot, self.zoom, path.suffix[1:].lower())
             write = partial(saving.save, self, path)
-            renderer().request(id(self), str(path), (job, write, partial(saving.warn, self)))  # type: ignore[arg-type]
+            renderer().request(id(self), str(path), (job, write, partial(saving.warn, self)))
 
     def prepare(self) -> None:
         """Start the worker ahead of the first plot."""
         renderer().prepare(id(self))
 
     def shutdown(self) -> None:
-        _release(id(self))
+        release(id(self))
 
     def event(self, event: QEvent) -> bool:
         if event.type() in _REDRAWING:
@@ -199,7 +207,7 @@ class PlotView(QWidget):
     def _show(self, era: int, outcome: Picture | str) -> None:
         if era == self._era:
             self.picture, self.message = (
-                (None, outcome) if isinstance(outcome, str) else (outcome, "")
+                (None, sentence(outcome)) if isinstance(outcome, str) else (outcome, "")
             )
             self._is_stale = False
             self.update()
@@ -209,7 +217,3 @@ class PlotView(QWidget):
         path = saving.ask_path(self, "plot", {suffix: suffix.upper() for suffix in FIGURE_FORMATS})
         if path is not None:
             self.save(path)
-
-
-def _release(client: int, *_: object) -> None:
-    renderer().release(client)

@@ -1,4 +1,4 @@
-"""Plots drawn in a worker process: Matplotlib takes longer than the window may stand still."""
+"""Plots and pages made in a worker process: they take longer than the window may stand still."""
 
 from __future__ import annotations
 
@@ -72,11 +72,11 @@ def _warm_up() -> None:
     draw_picture(lambda: new_axes("$j$", "")[0], {}, (200, 200), 1.0, ("black", "white"))
 
 
-Request = tuple[Callable[[], Any], Callable[[Any], None], Callable[[str], None]]
+Request = tuple[Callable[[], Any], Callable[[Any], object], Callable[[str], object]]
 
 
 class Renderer(QObject):
-    """One worker for all plots. A request replaces a waiting one of the same client and purpose."""
+    """One worker for all views. A request replaces a waiting one of the same client and purpose."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -130,3 +130,8 @@ class Renderer(QObject):
 @cache
 def renderer() -> Renderer:
     return Renderer()
+
+
+def release(client: int, *_: object) -> None:
+    """Fit to be connected to a widget's `destroyed`."""
+    renderer().release(client)

@@ -6,11 +6,13 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from feynkappa.diagram import Diagram, embed
-from feynkappa.export.drawing import Shown, tikz
-from feynkappa.export.drawing.captions import DEFAULT
 from feynkappa.export.notation import escape_latex, printable
+
+if TYPE_CHECKING:
+    from feynkappa.export.drawing import Shown
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,14 @@ def latex_document(body: str, *, title: str = "", packages: Sequence[str] = ()) 
     return "\n".join(lines) + "\n"
 
 
-def latex_fragment(diagram: Diagram, blocks: Iterable[Block], shown: Shown = DEFAULT) -> str:
+def latex_fragment(diagram: Diagram, blocks: Iterable[Block], shown: Shown | None = None) -> str:
     """A diagram's picture with blocks below it, and comments from which the diagram reopens."""
+    from feynkappa.export.drawing import Shown, tikz  # NumPy comes with it
+
     return (
         "% Needs the packages amsmath and tikz. Feynkappa reopens the diagram from these lines.\n"
         + embed(diagram)
-        + f"\\begin{{center}}\n{tikz(diagram, shown)}\\end{{center}}\n"
+        + f"\\begin{{center}}\n{tikz(diagram, shown or Shown())}\\end{{center}}\n"
         + blocks_as_latex(blocks)
     )
 

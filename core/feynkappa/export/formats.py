@@ -15,6 +15,10 @@ class Format(NamedTuple):
     suffix: str
     needs: Literal["diagram", "integral", "series"]
 
+    @property
+    def has_picture(self) -> bool:
+        return self.needs == "diagram" or self.suffix == "tex"
+
 
 # Of formats that share a suffix, a file's name suggests the first.
 FORMATS = {

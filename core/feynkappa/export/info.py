@@ -38,7 +38,8 @@ def format_info(integral: Integral, format: str) -> str:
     blocks: list[Block] = [Heading("The integral"), *integral_blocks(integral, notation)]
     blocks += symmetry_blocks(integral)
     blocks += [Heading("Momentum routing"), *routing_blocks(integral, notation)]
-    blocks += matrix_blocks(matrices(integral), notation)
+    found = matrices(integral)
+    blocks += form_blocks(found, notation) + matrix_blocks(found, notation)
     blocks += [Heading("Power counting"), *counting_blocks(integral, notation)]
     blocks += [Note(subgraph_message(subgraph)) for subgraph in divergent_subgraphs(integral)]
     if format == "latex":
@@ -60,19 +61,21 @@ def symmetry_blocks(integral: Integral) -> list[Block]:
     return [Heading("The graph"), *map(Note, [size, *lines])]
 
 
+def form_blocks(found: Matrices, notation: Notation) -> list[Block]:
+    """The quadratic form that defines the matrices."""
+    if isinstance(notation, Latex):
+        total = r"\sum_{i} c_{i}\,q_{i}^{2}"
+        terms = [r"\frac{1}{2}\,p^{T}M\,p", r"p^{T}M'\,k", r"\frac{1}{2}\,k^{T}M''\,k"]
+    else:
+        total, terms = "sum(ci*qi^2)", ["p.M.p/2", "p.M'.k", "k.M''.k/2"]
+    form = notation.sum(terms if found.m_double_prime.rows else terms[:1])
+    return [Heading("Matrices"), Equation(total, form)]
+
+
 def matrix_blocks(found: Matrices, notation: Notation) -> list[Block]:
-    """M, M′, M″, U and F, with their definitions. The blocks correspond in all notations."""
-
-    def spelled(latex: str, text: str) -> str:
-        return latex if isinstance(notation, Latex) else text
-
+    """M, M′, M″, U and F. The blocks correspond in all notations."""
     has_legs = found.m_double_prime.rows > 0
-    form = spelled(r"\frac{1}{2}\,p^{T}M\,p", "p.M.p/2")
-    if has_legs:
-        form += spelled(r" + p^{T}M'\,k + \frac{1}{2}\,k^{T}M''\,k", " + p.M'.k + k.M''.k/2")
     blocks: list[Block] = [
-        Heading("Matrices"),
-        Equation(spelled(r"\sum_{i} c_{i}\,q_{i}^{2}", "sum(ci*qi^2)"), form),
         *_matrix("M", found.m, notation),
         *_matrix("M'", found.m_prime, notation),
         *_matrix("M''", found.m_double_prime, notation),
@@ -80,11 +83,14 @@ def matrix_blocks(found: Matrices, notation: Notation) -> list[Block]:
     ]
     if found.u is None or found.f is None:
         return [*blocks, Note(f"U has {digits(found.trees)} terms, too many to write out.")]
+    if has_legs:
+        blocks.append(Note("F is the part from the external momenta, without the masses."))
     blocks += [
         Equation("U", notation.scalar(found.u)),
-        Equation("F", notation.scalar(found.f)),
+        *([Equation("F", notation.scalar(found.f))] if has_legs else []),
         Equation(
-            spelled(r"\det M", "det(M)"), notation.scalar(2**found.m.rows * sympy.Symbol("U"))
+            r"\det M" if isinstance(notation, Latex) else "det(M)",
+            notation.scalar(2**found.m.rows * sympy.Symbol("U")),
         ),
     ]
     return blocks

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from flint import fmpq, fmpq_poly
@@ -13,6 +14,7 @@ from feynkappa.diagram.expression import parse_scalar
 from feynkappa.errors import InputError
 from feynkappa.export.figures import new_axes
 from feynkappa.export.notation import TEXT, decimal
+from feynkappa.value.large_order import LargeOrder, large_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +30,7 @@ _HUGE = 10**100
 class _Curve(NamedTuple):
     label: str
     coefficients: list[fmpq]
+    law: LargeOrder | None
 
 
 def plot_series(
@@ -46,7 +49,10 @@ def plot_series(
     points = [dict(values or {})]
     if "D" in series.symbols and dims:
         points = [points[0] | {"D": dim} for dim in dims]
-    curves = [_Curve(_label(integral, point), series.at(point)) for point in points]
+    curves = [
+        _Curve(_label(integral, point), series.at(point), large_order(integral, series, point))
+        for point in points
+    ]
     return PLOTS[kind](curves)
 
 
@@ -65,15 +71,20 @@ def _coefficients(curves: Sequence[_Curve]) -> Figure:
     figure, axes = new_axes("order $j$", "$|C_j|$")
     size = _marker_size(curves)
     paper, ink = rcParams["axes.facecolor"], rcParams["text.color"]
-    for index, (label, coefficients) in enumerate(curves):
+    for index, (label, coefficients, law) in enumerate(curves):
         colour = f"C{index}"
         points = [(j, _log10(c), c > 0) for j, c in enumerate(coefficients) if c]
         orders, heights = [p[0] for p in points], [p[1] for p in points]
-        axes.plot(orders, heights, color=colour, linewidth=1, label=label)
+        axes.plot([], [], "s", color=colour, label=label)
+        if law is None:
+            axes.plot(orders, heights, color=colour, linewidth=0.6, alpha=0.5)
+        else:
+            _predict(axes, range(2, len(coefficients)), law.log10_size, colour)
         faces = [colour if positive else paper for _, _, positive in points]
         axes.scatter(orders, heights, s=size**2, facecolors=faces, edgecolors=colour, zorder=3)
     axes.plot([], [], "o", color=ink, markersize=5, label="positive")
     axes.plot([], [], "o", color=ink, markersize=5, markerfacecolor=paper, label="negative")
+    _explain_predictions(axes, curves)
     # The axis holds the logarithm itself: a logarithmic scale would overflow at 10^308.
     axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(lambda y, _: f"$10^{{{round(y, 9) + 0:g}}}$")
@@ -83,22 +94,28 @@ def _coefficients(curves: Sequence[_Curve]) -> Figure:
 
 def _ratios(curves: Sequence[_Curve]) -> Figure:
     ratios = [
-        {j: c[j] / (j * c[j - 1]) for j in range(1, len(c)) if c[j - 1] and c[j]} for _, c in curves
+        {j: c[j] / (j * c[j - 1]) for j in range(1, len(c)) if c[j - 1] and c[j]}
+        for _, c, _ in curves
     ]
     largest = max((abs(ratio) for each in ratios for ratio in each.values()), default=None)
     if largest is None:
         raise InputError("no two successive coefficients differ from zero: raise the order")
     unit, caption = _unit(largest)
     figure, axes = new_axes("order $j$", r"$C_j\,/\,(j\,C_{j-1})$" + caption)
-    for curve, each in zip(curves, ratios, strict=True):
+    for index, (curve, each) in enumerate(zip(curves, ratios, strict=True)):
         heights = [_float(ratio / unit) for ratio in each.values()]
-        axes.plot(list(each), heights, "o-", markersize=_marker_size(curves), label=curve.label)
+        look = {"color": f"C{index}", "markersize": _marker_size(curves), "label": curve.label}
+        axes.plot(list(each), heights, "o", **look)  # type: ignore[arg-type]
+        if curve.law is not None:
+            orders = range(min(each, default=2), len(curve.coefficients))
+            _predict(axes, orders, partial(_predicted_ratio, curve.law, unit), f"C{index}")
+    _explain_predictions(axes, curves)
     _finish(axes, "best")
     return figure
 
 
 def _partial_sums(curves: Sequence[_Curve]) -> Figure:
-    label, coefficients = curves[0]
+    label, coefficients, _ = curves[0]
     leading = [c for c in coefficients if c][:2] or [fmpq(0)]
     unit, caption = _unit(max(map(abs, leading)))
     figure, axes = new_axes(r"$\kappa$", r"$\sum_{j \leq N}\, C_j\,\kappa^j$" + caption)
@@ -112,6 +129,20 @@ def _partial_sums(curves: Sequence[_Curve]) -> Figure:
     axes.set(xlim=(0, 1), ylim=(start - 0.5 * reach, start + 0.75 * reach))
     axes.legend(title=label, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2)
     return figure
+
+
+def _predict(axes: Axes, orders: range, height: Callable[[int], float], colour: str) -> None:
+    shown = [j for j in orders if j >= 2]
+    axes.plot(shown, list(map(height, shown)), "--", color=colour, linewidth=1)
+
+
+def _predicted_ratio(law: LargeOrder, unit: fmpq, j: int) -> float:
+    return float(law.predict(j) / (law.predict(j - 1) * j * unit))
+
+
+def _explain_predictions(axes: Axes, curves: Sequence[_Curve]) -> None:
+    if origins := sorted({curve.law.origin for curve in curves if curve.law}):
+        axes.plot([], [], "--", color="grey", label=f"large order ({' or '.join(origins)})")
 
 
 def _spread(order: int) -> list[int]:

@@ -17,7 +17,6 @@ from feynkappa.export.document import (
     latex_document,
     latex_fragment,
 )
-from feynkappa.export.drawing.captions import DEFAULT, Shown
 from feynkappa.export.integral import deformation_blocks, integral_blocks, routing_blocks
 from feynkappa.export.notation import (
     LATEX,
@@ -32,12 +31,15 @@ from feynkappa.export.notation import (
 )
 
 if TYPE_CHECKING:
+    from feynkappa.export.drawing import Shown
     from feynkappa.series.result import Series
 
 _CSV_DIGITS = 17
 
 
-def format_series(integral: Integral, series: Series, format: str, shown: Shown = DEFAULT) -> str:
+def format_series(
+    integral: Integral, series: Series, format: str, shown: Shown | None = None
+) -> str:
     """The series as "text", "json", "latex", "fragment", "csv", "sympy" or "mathematica".
 
     `shown` chooses the captions of the picture in LaTeX.
@@ -61,7 +63,25 @@ def coefficient_equation(order: int, text: str, notation: Notation) -> Equation:
     return Equation(notation.name(f"C{order}"), text)
 
 
-def _series_blocks(series: Series, notation: Notation) -> list[Block]:
+def kappa_name(series: Series) -> str:
+    return "kappa_" if "kappa" in series.symbols else "kappa"
+
+
+def series_expression(
+    prefactor: str, coefficients: Sequence[str], kappa: str, notation: Notation
+) -> str:
+    """The whole series as one expression, from its parts as they are spelled."""
+    terms = [
+        notation.quotient([notation.bracket(text), notation.symbol_power(kappa, j)], [])
+        if j
+        else text
+        for j, text in enumerate(coefficients)
+        if text != "0"
+    ]
+    return notation.quotient([*map(notation.bracket, (prefactor, notation.sum(terms)))], [])
+
+
+def series_blocks(series: Series, notation: Notation) -> list[Block]:
     rows = enumerate(_coefficients(series, notation))
     return [
         *opening_blocks(series, notation),
@@ -79,7 +99,7 @@ def latex_blocks(integral: Integral, series: Series) -> list[Block]:
         *routing_blocks(integral, LATEX),
         Heading("The κ series"),
         *map(Note, notes(integral)),
-        *_series_blocks(series, LATEX),
+        *series_blocks(series, LATEX),
     ]
 
 
@@ -88,7 +108,7 @@ def _coefficients(series: Series, notation: Notation) -> list[str]:
 
 
 def _text(integral: Integral, series: Series) -> str:
-    blocks = _series_blocks(series, TEXT)
+    blocks = series_blocks(series, TEXT)
     remarks = notes(integral)
     return blocks_as_text([*blocks, *([Heading("Notes")] if remarks else []), *map(Note, remarks)])
 
@@ -121,10 +141,7 @@ def _sympy(integral: Integral, series: Series) -> str:
     lines += ["from sympy import Add, Symbol, sympify", ""]
     lines += [f"prefactor = sympify({SYMPY.scalar(series.prefactor)!r})", "coefficients = ["]
     lines += [f"    sympify({text!r})," for text in _coefficients(series, SYMPY)]
-    kappa = "kappa"
-    while kappa in series.symbols:
-        kappa += "_"
-    lines += ["]", f"kappa = Symbol({kappa!r})"]
+    lines += ["]", f"kappa = Symbol({kappa_name(series)!r})"]
     lines += ["series = prefactor * Add(*(c * kappa**j for j, c in enumerate(coefficients)))"]
     return "\n".join(lines) + "\n"
 

@@ -29,7 +29,12 @@ class Text(Notation):
         return name
 
     def dot(self, left: str, right: str) -> str:
-        return f"({left}.{right})"
+        return f"{left}.{right}"
+
+    def symbol_power(self, name: str, exponent: Any) -> str:
+        if "." in name and exponent != 1:
+            return self.power(self.bracket(self.symbol(name)), exponent)
+        return super().symbol_power(name, exponent)
 
     def constant(self, constant: sympy.Expr) -> str:
         return str(constant)

@@ -1,0 +1,155 @@
+"""The job that follows the drawing. It runs in a worker, and sends the window only strings.
+
+The series itself travels as a pickle that the window never opens: it may take seconds to load.
+"""
+
+from __future__ import annotations
+
+import itertools
+import pickle
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+from feynkappa.diagram import Diagram, Integral, load
+from feynkappa.diagram.expression import product_symbol
+from feynkappa.diagram.power_counting import notes
+from feynkappa.diagram.routing import inflow_of
+from feynkappa.errors import LimitError
+from feynkappa.export.document import Equation
+from feynkappa.export.notation import LATEX, MATHEMATICA, SYMPY, Latex
+from feynkappa.export.series import coefficient_equation, kappa_name, opening_blocks
+from feynkappa.progress import Progress
+from feynkappa_gui.results.paragraphs import Row
+
+if TYPE_CHECKING:
+    from feynkappa.series import Series
+
+_DIGITS = 12
+_DECIMAL = Latex(_DIGITS)
+_AT_ONCE_SECONDS = 0.15
+_BATCH_SECONDS = 0.2
+# Each stage costs this many times the one before, so the early ones add little to the wait.
+_STAGE_GROWTH = 6
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user has set beside the results, as typed."""
+
+    order: int = 8
+    dim: str = ""
+    values: dict[str, str] = field(default_factory=dict)
+    taylor: dict[str, int] | None = None
+
+
+class Symbols(NamedTuple):
+    """The names that can be given a value, and the invariants that have Taylor coefficients."""
+
+    names: tuple[str, ...]
+    invariants: tuple[str, ...]
+
+
+class Rows(NamedTuple):
+    """The next rows of the series, and the name of its variable."""
+
+    exact: list[Row]
+    decimal: list[Row]
+    kappa: str
+
+
+class Stage(NamedTuple):
+    """The series so far."""
+
+    pickled: bytes
+    order: int
+    symbols: tuple[str, ...]
+
+    def series(self) -> Series:
+        return _unpickled(self.pickled)
+
+
+class Notes(NamedTuple):
+    sentences: list[str]
+
+
+Update = Symbols | Integral | Rows | Stage | Notes
+_unpickled = lru_cache(maxsize=1)(pickle.loads)
+
+
+def compute(diagram: Diagram, settings: Settings, progress: Progress) -> Iterator[Update]:
+    from feynkappa.series import kappa_series
+
+    pairs = itertools.combinations_with_replacement(inflow_of(diagram)[0], 2)
+    invariants = tuple(product_symbol(*pair).name for pair in pairs)
+    taylor = None
+    if settings.taylor is not None:
+        taylor = {name: settings.taylor.get(name, 0) for name in invariants}
+    names = tuple(n for n in Integral.of(diagram, taylor=taylor).symbols if n != "D")
+    yield Symbols(names, invariants)
+    values = {name: text for name, text in settings.values.items() if name in names}
+    integral = Integral.of(diagram, settings.dim or None, values, taylor)
+    yield integral
+    shown = 0
+    for order in _stages(integral, settings.order):
+        series = kappa_series(integral, order, progress=progress)
+        yield from _rows(series, shown, progress)
+        yield Stage(pickle.dumps(series), order, series.symbols)
+        if not shown:
+            yield Notes(notes(integral))
+        shown = order + 1
+
+
+def warm_up() -> None:
+    from feynkappa.series import kappa_series
+
+    for example in ("watermelon", "tetrahedron"):
+        kappa_series(Integral.of(load(example)), 4)
+
+
+def _stages(integral: Integral, order: int) -> list[int]:
+    """Orders to compute in turn: the first at once, and the last as asked, even if hopeless."""
+    from feynkappa.series import estimate
+
+    def seconds(order: int) -> float:
+        try:
+            return estimate(integral, order).seconds
+        except LimitError:
+            return float("inf")
+
+    stages, cost = [order], seconds(order)
+    while cost > _AT_ONCE_SECONDS and order > 2:
+        order = min(order - 1, round(order * 0.85))
+        lower = seconds(order)
+        if lower * _STAGE_GROWTH < cost or lower <= _AT_ONCE_SECONDS or order <= 2:
+            stages.append(order)
+            cost = lower
+    return stages[::-1]
+
+
+def _rows(series: Series, first: int, progress: Progress) -> Iterator[Rows]:
+    exact, decimal = _opening_rows(series) if first == 0 else ([], [])
+    due = time.monotonic() + _BATCH_SECONDS
+    for j in range(first, series.order + 1):
+        progress(f"factoring order {j}", j / (series.order + 1), None)
+        factored = series.exact[j].factors()
+        copies = SYMPY.factored(factored), MATHEMATICA.factored(factored)
+        exact.append(Row(coefficient_equation(j, LATEX.factored(factored), LATEX), *copies))
+        rounded = _DECIMAL.expanded(series.exact[j])
+        decimal.append(Row(coefficient_equation(j, rounded, LATEX), *copies))
+        if j == series.order or time.monotonic() > due:
+            yield Rows(exact, decimal, kappa_name(series))
+            exact, decimal, due = [], [], time.monotonic() + _BATCH_SECONDS
+
+
+def _opening_rows(series: Series) -> tuple[list[Row], list[Row]]:
+    import sympy
+
+    form, exact = opening_blocks(series, LATEX)
+    prefactor, rounded = series.prefactor, exact
+    if not prefactor.free_symbols and (number := prefactor.evalf(2 * _DIGITS)).is_Float:
+        rounded = Equation("P", _DECIMAL.scalar(sympy.Rational(number)))
+    copies = SYMPY.scalar(prefactor), MATHEMATICA.scalar(prefactor)
+    return [Row(form), Row(exact, *copies)], [Row(form), Row(rounded, *copies)]
