@@ -1,7 +1,9 @@
 """How long work reports on itself, and how much of the machine it may take."""
 
+import contextlib
 import os
 from collections.abc import Callable
+from pathlib import Path
 
 from feynkappa.errors import InputError
 
@@ -18,6 +20,21 @@ def cores(jobs: int | None = None) -> int:
     if jobs < 1:
         raise InputError(f"the number of jobs must be at least 1, not {jobs}")
     return min(jobs, available)
+
+
+def memory() -> int:
+    """Return the bytes that one job may plan on: most of the machine's, or of a set limit."""
+    total = 8 * 2**30  # where the system does not say
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(ValueError, OSError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            total = min(total, limit // 2)  # libraries take much address space
+    return total * 3 // 4
 
 
 def duration(seconds: float) -> str:

@@ -9,11 +9,19 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a function that releases the GIL, and keep the code if any folder can take it."""
+    try:
+        return njit(cache=True, nogil=True, **options)(function)
+    except RuntimeError:  # both the installation and the user's cache folder are read-only
+        return njit(nogil=True, **options)(function)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]

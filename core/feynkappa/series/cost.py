@@ -1,0 +1,137 @@
+"""What a piece will cost, from counts alone. The constants were fitted on a 2.6 GHz core."""
+
+import math
+import sys
+from collections import Counter
+from typing import NamedTuple
+
+from feynkappa.series.numerator import divisors
+from feynkappa.series.plan import Compound, Plan, point_count
+
+_LOADING_SECONDS = 0.6  # to import Numba and load the compiled kernel
+_HUGE = 10**60  # counts are capped here, so that they fit a float
+
+
+class Cost(NamedTuple):
+    """Seconds for the effective lines and for the core, peak bytes, and the compiled kernel's
+    threads: none where the job is over before the kernel would have loaded."""
+
+    reduction: float
+    core: float
+    bytes: float
+    threads: int = 0
+
+
+class _Work(NamedTuple):
+    products: float  # of the recurrence, at one point
+    cells: float  # that one support needs
+    index_bytes: float
+
+
+def cost(plan: Plan, order: int, threads: int) -> Cost:
+    piece = plan.piece
+    bits = _bits(plan, order)
+    if not plan.sampled:
+        return _symbolic_cost(plan, order, bits)
+    points, area = point_count(piece, order), (order + 1) ** 2
+    dims = 1 if piece.half_dim.variable is None else order + piece.degree + 1
+    compounds = [kind for kind in plan.kinds if isinstance(kind, Compound)]
+    products = sum(1 + sum(n.bit_length() for _, n in kind.parts) for kind in compounds)
+    reduction = dims * products * (3e-5 + area * (1e-6 + 4e-10 * bits**1.3))
+    memory = area * (40 * len(plan.kinds) + bits * (len(compounds) / 8 + 3 * bool(compounds)))
+    seconds = points * (area * 3e-8 + (order + 1) * (1e-6 + 1e-11 * bits**1.6))
+    if piece.variables:  # interpolation
+        seconds += points * area * len(piece.variables) * (2e-7 + 3e-10 * bits)
+        memory += points * (order + 1) * (200 + bits)
+    if plan.closed_form:
+        return Cost(reduction, seconds, memory)
+
+    work = _work(plan, order)
+    seconds += _elimination(plan) * (1e-6 + 2e-10 * (bits / (order + 1)) ** 1.5)
+    seconds += dims * area * len(plan.kinds) * 3e-6 + work.index_bytes * 1e-8
+    exact = points * work.products * (5e-7 + 4e-10 * bits)
+    vectors = math.ceil(points * (bits / 25 + 1) / 8)
+    compiled = 2e-3 + vectors * (work.products * 1.2e-9 / threads + order * 1e-4)
+    loading = 0 if "feynkappa.series.lanes" in sys.modules else _LOADING_SECONDS
+    memory += work.index_bytes
+    if exact < compiled + loading:
+        return Cost(reduction, seconds + exact, memory)
+    return Cost(
+        reduction, seconds + compiled + loading, memory + threads * work.cells * 64, threads
+    )
+
+
+def _bits(plan: Plan, order: int) -> float:
+    """The length of the last coefficient. U at κ = 0 sets its denominator."""
+    piece = plan.piece
+    widths = Counter(
+        a.constant * z.constant for a, z in zip(piece.powers, piece.scales, strict=True)
+    )
+    heights = sum(int(b.height_bits()) - 1 for b in widths if b)
+    u = heights + 0.6 * len(piece.ends) / math.sqrt(min(plan.symmetry[1], 16))
+    kinematics = [piece.half_dim, *(x for row in piece.gram for x in row)]
+    per_order = u * (2 if piece.gram else 1) + max(
+        int(x.constant.height_bits()) for x in kinematics
+    )
+    return 20 + (order + piece.degree) * (per_order + 1.5 * math.log2(order + 2))
+
+
+def _elimination(plan: Plan) -> float:
+    loops = len(plan.loop_lines)
+    return loops * (loops + len(plan.core)) ** 2 / 2
+
+
+def monomial_count(width: int, slack: int) -> int:
+    """Of the exponents, `raised` exceed 2 and the others are 0, 1 or 2."""
+    return sum(
+        math.comb(width, raised) * 3 ** (width - raised) * math.comb(slack, raised)
+        for raised in range(min(width, slack, 40) + 1)
+    )
+
+
+def _work(plan: Plan, order: int) -> _Work:
+    piece, lines = plan.piece, len(plan.deformed)
+    monomials = divisors([tuple(sorted(m)) for m, _ in piece.numerator])
+    rows = sum(len(set(m[0])) for m in monomials if len(m) == 1)
+    solves, products, cells, index_bytes = len(piece.gram) + 1, 0.0, 0.0, 0.0
+    for width in range(min(lines, order // 2) + 1):
+        size = min(monomial_count(width, order - 2 * width), _HUGE)
+        supports = min(math.comb(lines, width), _HUGE)
+        orbits = 1 + (supports - 1) / min(plan.symmetry[1], supports)
+        each = (3 + width + rows / 2) * (3 + width + min(rows, piece.degree)) / 2
+        products += orbits * size * len(monomials) * solves * each
+        cells = max(cells, size * len(monomials) * (1 + 0.4 * solves * (width + rows)))
+        index_bytes += size * 16 * width + supports * (12 * width + 8 * len(plan.symmetry[0]))
+        if products > _HUGE:
+            break
+    return _Work(products, cells, index_bytes)
+
+
+def _symbolic_cost(plan: Plan, order: int, bits: float) -> Cost:
+    piece, work = plan.piece, _work(plan, order)
+    scale = 2 if piece.gram else 1
+    of_lines = {x.variable for x in (*piece.powers, *piece.scales)}
+    others = len(set(piece.variables) - of_lines)
+    depth = order + piece.degree
+    terms = min(_terms_of_u(plan, scale * depth) * math.comb(depth + others, others), _HUGE)
+    factor = _terms_of_u(plan, scale)
+    seconds = work.products * (6e-7 + terms * factor * (1.5e-9 + 1e-11 * bits))
+    seconds += _elimination(plan) * (1e-6 + 1e-8 * _terms_of_u(plan, 1) ** 2)
+    seconds += (order + 1) * terms * (5e-6 + 1e-8 * bits)
+    return Cost(
+        0, seconds, work.index_bytes + (work.cells / 8 + order + 1) * terms * (40 + bits / 8)
+    )
+
+
+def _terms_of_u(plan: Plan, power: int) -> int:
+    """Roughly how many terms a power of U has, from its degree in each symbolic width."""
+    piece, loops = plan.piece, len(plan.loop_lines)
+    widths = Counter(
+        (a.variable, z.variable) for a, z in zip(piece.powers, piece.scales, strict=True)
+    )
+    # U is homogeneous, so the exponent of the commonest width follows from the others.
+    free = sorted(widths.values())[:-1]
+    box = math.prod(power * min(count, loops) + 1 for count in free)
+    simplex = math.comb(power * loops + len(free), len(free))
+    shifted = any(x.variable is not None and x.constant for x in (*piece.powers, *piece.scales))
+    return min(box, simplex, _HUGE) * (power * loops + 1 if shifted else 1)

@@ -1,0 +1,156 @@
+"""A core's series from its residues modulo primes, lifted under a proven bound.
+
+A coefficient is a sum of Gaussian averages of n scalar products, times the lines' weights.
+By Wick's theorem such an average is a polynomial with integer coefficients, of degree n in the
+entries of P, DP/2 and q̄·q̄. That gives a denominator. Putting the largest entry for every entry
+gives the n-th moment of a single χ² variable, which bounds the size.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_poly, fmpz
+from numpy.typing import NDArray
+
+from feynkappa.errors import FeynkappaError
+from feynkappa.series.core import Advance, Core
+from feynkappa.series.recurrence import Numbers
+
+_SPARE_BITS = 20  # a wrong residue then lifts to a number past the bound
+
+
+def expand_modulo_primes(
+    core: Core, points: Sequence[Numbers], threads: int, advance: Advance
+) -> list[list[fmpq]]:
+    """Return the core's series at each point. Points differ only in kinematics and moments."""
+    from feynkappa.series.lanes import expand_in_lanes
+
+    # Each field once for every different list that it is.
+    variants = Numbers(*(list({id(x): x for x in f}.values()) for f in zip(*points, strict=True)))
+    place = {id(x): i for field in variants for i, x in enumerate(field)}
+    choices = np.array([[place[id(x)] for x in point] for point in points])
+    scaled = [[_over_common_denominator(x) for x in field] for field in variants]
+
+    denominators = _denominators(core, variants)
+    bounds = [
+        int((d * b).ceil()) for d, b in zip(denominators, _sizes(core, variants), strict=True)
+    ]
+    terms = core.order // 2 + 2 * core.plan.piece.degree + core.shape.legs + 2
+    avoid = math.lcm(*(denominator for field in scaled for _, denominator in field))
+    primes = _primes((2 * max(bounds) + 1) << _SPARE_BITS, max(terms, 8), avoid)
+    residues = Numbers(*(np.array([_residues(*x, primes) for x in field]) for field in scaled))
+    sums = expand_in_lanes(core, residues, choices, primes, threads, advance)
+
+    modulus = math.prod(primes)
+    basis = np.array([modulus // p * pow(modulus // p, -1, p) for p in primes], object)
+    lifted = (sums.astype(object) @ basis * denominators + modulus // 2) % modulus - modulus // 2
+    if (abs(lifted) > np.array(bounds, object)).any():
+        raise FeynkappaError("the modular arithmetic failed its check: please report this fault")
+    return [[fmpq(n, d) for n, d in zip(row, denominators, strict=True)] for row in lifted]
+
+
+def _over_common_denominator(values: Sequence[fmpq]) -> tuple[list[int], int]:
+    denominator = math.lcm(*(int(x.q) for x in values if x))
+    return [int(x * denominator) if x else 0 for x in values], denominator
+
+
+def _primes(product: int, terms: int, avoid: int) -> list[int]:
+    """The largest primes for which a sum of so many products of residues is exact in a float."""
+    primes, reached = [], 1
+    for candidate in range(math.isqrt(2**54 // terms) | 1, 2**16, -2):
+        if fmpz(candidate).is_prime() and avoid % candidate:
+            primes.append(candidate)
+            reached *= candidate
+            if reached > product:
+                break
+    return primes
+
+
+def _residues(numerators: list[int], denominator: int, primes: list[int]) -> NDArray[np.float64]:
+    moduli = np.array(primes)
+    result = np.zeros((len(numerators), len(primes)), np.int64)
+    for i, numerator in enumerate(numerators):
+        if numerator:
+            result[i] = [numerator % p for p in primes]
+    result = result * [pow(denominator, -1, p) for p in primes] % moduli
+    return np.where(2 * result > moduli, result - moduli, result).astype(np.float64)
+
+
+def _content(values: Iterable[fmpq]) -> fmpq:
+    """The greatest rational number of which all values are whole multiples."""
+    parts = [(int(x.p), int(x.q)) for x in values]
+    return fmpq(math.gcd(*(p for p, _ in parts)), math.lcm(*(q for _, q in parts)))
+
+
+def _weights(core: Core, variants: Numbers) -> Iterable[tuple[int, int, int, fmpq]]:
+    """Yield the kind, m, the power of κ and the factor of the average of (−q²)^m."""
+    length = core.order + 1
+    for table in variants.moments:
+        for index, moment in enumerate(table):
+            if moment:
+                kind, m, j = index // length**2, index // length % length, index % length
+                yield kind, m, j, moment / math.factorial(m)
+
+
+def _numerator(core: Core) -> list[tuple[int, fmpq]]:
+    """The degree and coefficient of each term, in products v² and 2v·w."""
+    terms = core.plan.piece.numerator
+    return [(len(m), c / 2 ** sum(v != w for v, w in m)) for m, c in terms]
+
+
+def _denominators(core: Core, variants: Numbers) -> NDArray[Any]:
+    covariance, mean = _content(variants.covariance[0]), _content(variants.mean[0])
+    half_dims = _content([fmpq(1), *(k[0] for k in variants.kinematics)])
+    invariants = _content(x for k in variants.kinematics for x in k[1:])
+    unit = _content([covariance * half_dims, invariants * mean**2]) or fmpq(1)
+    per_order = [1] * (core.order + 1)
+    for _, m, j, weight in _weights(core, variants):
+        per_order[j] = math.lcm(per_order[j], int((weight * unit**m).q))
+    for j in range(2, core.order + 1):  # any lines may share an order between them
+        per_order[j] = math.lcm(*(per_order[i] * per_order[j - i] for i in range(j // 2 + 1)))
+    numerator = math.lcm(*(int((c * unit**degree).q) for degree, c in _numerator(core)))
+    return np.array([d * numerator for d in per_order], object)
+
+
+def _sizes(core: Core, variants: Numbers) -> list[fmpq]:
+    shape, length = core.shape, core.order + 1
+    covariance, mean = variants.covariance[0], variants.mean[0]
+    invariant = max((abs(x) for k in variants.kinematics for x in k[1:]), default=fmpq(0))
+    # As P is positive semidefinite, |P_ij| and |q̄_i·q̄_j| are at most √(scale_i scale_j).
+    scales = [
+        max(
+            covariance[i * shape.vectors + i],
+            invariant * sum(map(abs, mean[i * shape.legs : (i + 1) * shape.legs])) ** 2,
+        )
+        for i in range(shape.vectors)
+    ]
+    of_kind = [
+        max(s for s, k in zip(scales, shape.kind, strict=False) if k == kind)
+        for kind in range(len(core.kinds))
+    ]
+    largest: dict[tuple[int, int, int], fmpq] = {}
+    for kind, m, j, weight in _weights(core, variants):
+        largest[kind, m, j] = max(abs(weight), largest.get((kind, m, j), 0))
+    majorants = [[fmpq(0)] * length for _ in core.kinds]
+    for (kind, m, j), weight in largest.items():
+        majorants[kind][j] += weight * of_kind[kind] ** m
+    product = fmpq_poly([1])
+    for kind, count in enumerate(np.bincount(shape.kind).tolist()):
+        product = product.mul_low(fmpq_poly(majorants[kind]).pow_trunc(count, length), length)
+
+    vector = max(scales[shape.lines :], default=fmpq(0))
+    numerator = sum(abs(c) * vector ** len(m) for m, c in core.plan.piece.numerator)
+    half_dim = max(1, *(int(abs(k[0]).ceil()) for k in variants.kinematics))
+    chi_squared = _moments(half_dim, int(invariant != 0), core.order + core.plan.piece.degree)
+    return [numerator * product[j] * chi_squared[j + core.plan.piece.degree] for j in range(length)]
+
+
+def _moments(half_dim: int, mean_squared: int, order: int) -> list[int]:
+    """⟨(q²)^n⟩ for covariance ½, by the recurrence of the Laguerre polynomials."""
+    moments = [1, half_dim + mean_squared]
+    for n in range(1, order):
+        step = (2 * n + half_dim + mean_squared) * moments[n]
+        moments.append(step - n * (n + half_dim - 1) * moments[n - 1])
+    return moments

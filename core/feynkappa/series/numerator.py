@@ -1,0 +1,97 @@
+"""The numerator as the engine wants it: a sum of polynomials with rational coefficients."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from flint import fmpq
+
+from feynkappa import limits
+from feynkappa.diagram import Integral
+from feynkappa.diagram.kinematics import Monomial
+from feynkappa.diagram.rational import RationalFunction
+from feynkappa.errors import LimitError
+from feynkappa.series.variables import split_number, variable_ring
+
+Polynomial = dict[Monomial, fmpq]
+Terms = dict[Monomial, RationalFunction]
+_MOST_DIVISORS = 5 * limits.TERMS
+
+
+def with_inverse_propagators(
+    terms: Terms, inverse: Iterable[tuple[int, RationalFunction]]
+) -> Terms:
+    """Multiply by m² + q² for each line and squared mass given."""
+    for line, mass_squared in inverse:
+        product = {monomial: c * mass_squared for monomial, c in terms.items()}
+        for monomial, c in terms.items():
+            _add(product, tuple(sorted((*monomial, (line, line)))), c)
+        terms = product
+        if len(terms) > limits.TERMS:
+            raise LimitError(f"the numerator has more than the limit of {limits.TERMS} terms")
+    return terms
+
+
+def split(
+    terms: Terms, gram: Sequence[Sequence[RationalFunction]], lines: int
+) -> list[tuple[RationalFunction, Polynomial]]:
+    """Put the invariants in, and gather the terms whose coefficients differ by a number alone."""
+    merged: Terms = {}
+    for monomial, c in terms.items():
+        external = (gram[i - lines][j - lines] for i, j in monomial if i >= lines)
+        _add(merged, tuple(p for p in monomial if p[0] < lines), math.prod(external, start=c))
+    parts: dict[str, tuple[RationalFunction, Polynomial]] = {}
+    for monomial, c in merged.items():
+        if c:
+            number, shared = split_number(c)
+            parts.setdefault(str(shared), (shared, {}))[1][monomial] = number
+    return list(parts.values())
+
+
+def _add(terms: Terms, monomial: Monomial, c: RationalFunction) -> None:
+    terms[monomial] = terms[monomial] + c if monomial in terms else c
+
+
+def divisors(monomials: Iterable[Monomial]) -> set[Monomial]:
+    """Return all that divides a monomial. The recurrence passes through every one."""
+    found, waiting = {(), *monomials}, list(monomials)
+    for monomial in waiting:
+        lower = {monomial[:i] + monomial[i + 1 :] for i in range(len(monomial))} - found
+        found |= lower
+        waiting += lower
+        if len(found) > _MOST_DIVISORS:
+            raise LimitError("the numerator has too many different products of momenta")
+    return found
+
+
+def cheapest(polynomial: Polynomial, integral: Integral) -> Polynomial:
+    """Return the polynomial as typed, or in independent momenta if that has fewer divisors."""
+    lines, degree = len(integral.ends), max(map(len, polynomial))
+    basis = [*integral.routing.loop_lines, *range(lines, lines + len(integral.gram))]
+    rows = {i: integral.vector(i) for monomial in polynomial for pair in monomial for i in pair}
+    used = [b for b in range(len(basis)) if any(row[b] for row in rows.values())]
+    pairs = list(itertools.combinations_with_replacement(used, 2))
+    if len(polynomial) < 2 or math.comb(len(pairs) + degree, degree) > limits.TERMS:
+        return polynomial
+    ring = variable_ring(len(pairs))
+    symbol = dict(zip(pairs, ring.gens(), strict=True))
+    products = {
+        (i, j): sum(
+            (rows[i][a] * rows[j][b] * symbol[min(a, b), max(a, b)] for a in used for b in used),
+            ring.constant(0),
+        )
+        for i, j in {pair for monomial in polynomial for pair in monomial}
+    }
+    total = ring.constant(0)
+    for monomial, c in polynomial.items():
+        total += c * math.prod(products[pair] ** n for pair, n in Counter(monomial).items())
+    independent = {
+        tuple(
+            (basis[a], basis[b])
+            for (a, b), power in zip(pairs, exponents, strict=True)
+            for _ in range(power)
+        ): c
+        for exponents, c in total.terms()
+    }
+    return min(polynomial, independent, key=lambda form: len(divisors(form)))

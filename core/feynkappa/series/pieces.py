@@ -1,0 +1,146 @@
+"""Cut an integral into pieces whose series multiply: its blocks, unless a numerator ties them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+import sympy
+from flint import fmpq
+
+from feynkappa.diagram import Integral
+from feynkappa.diagram.kinematics import Monomial
+from feynkappa.diagram.rational import RationalFunction, polynomial_ring, to_fmpq
+from feynkappa.diagram.structure import blocks
+from feynkappa.series import numerator
+from feynkappa.series.variables import Affine, Variables, split_number
+
+
+@dataclass(frozen=True)
+class Piece:
+    """An integral of its own, numbered afresh so that repeated blocks compare equal.
+
+    Line k has the Gaussian width `powers[k]` · `scales[k]` = a/m². Lines of power 0 are there only
+    to carry a momentum of the numerator.
+    """
+
+    ends: tuple[tuple[int, int], ...]
+    powers: tuple[Affine, ...]
+    scales: tuple[Affine, ...]
+    inflow: tuple[tuple[fmpq, ...], ...]
+    gram: tuple[tuple[Affine, ...], ...]
+    half_dim: Affine
+    numerator: tuple[tuple[Monomial, fmpq], ...]
+
+    @cached_property
+    def variables(self) -> list[int]:
+        invariants = [x for row in self.gram for x in row]
+        parts = [self.half_dim, *invariants, *self.powers, *self.scales]
+        return sorted({x.variable for x in parts if x.variable is not None})
+
+    @cached_property
+    def named_lines(self) -> set[int]:
+        return _vectors([monomial for monomial, _ in self.numerator]) & set(range(len(self.ends)))
+
+    @property
+    def degree(self) -> int:
+        """The most scalar products in one term of the numerator."""
+        return max(len(monomial) for monomial, _ in self.numerator)
+
+
+def _vectors(monomials: Sequence[Monomial]) -> set[int]:
+    return {i for monomial in monomials for pair in monomial for i in pair}
+
+
+class Decomposition:
+    """The series is the sum over `terms` of a coefficient times the product of pieces.
+
+    Masses are measured in units of √`unit`, so that one common symbolic mass costs nothing.
+    """
+
+    def __init__(self, integral: Integral) -> None:
+        self.integral = integral
+        gram = _invariants(integral)
+        invariants = {s.name for row in gram for x in row for s in x.free_symbols}
+        self.ring = polynomial_ring({*integral.symbols, *invariants})
+        self.variables = Variables(self.ring)
+        self.bare = {k for k, a in enumerate(integral.powers) if a.is_Rational and a <= 0}
+
+        squares = [self.exact(mass) ** 2 for mass in integral.masses]
+        units = [split_number(m)[1] for k, m in enumerate(squares) if k not in self.bare]
+        common = units and all(unit == units[0] for unit in units)
+        self.unit = units[0] if common else self.exact(sympy.S.One)
+
+        affine, none = self.variables.affine, Affine(fmpq(0))
+        self.half_dim = affine(self.exact(integral.dim / 2))
+        self.gram = [[affine(self.exact(x) * self.unit**-1) for x in row] for row in gram]
+        self.lines = [
+            (none, none) if k in self.bare else (affine(self.exact(a)), affine(self.unit * m**-1))
+            for k, (a, m) in enumerate(zip(integral.powers, squares, strict=True))
+        ]
+
+        terms = numerator.with_inverse_propagators(
+            {monomial: self.exact(c) for monomial, c in integral.numerator.items()},
+            [(k, squares[k]) for k in sorted(self.bare) for _ in range(-integral.powers[k])],
+        )
+        count = len(integral.ends)
+        terms = {m: c * self.unit ** sum(i < count for i, _ in m) for m, c in terms.items()}
+        parts = numerator.split(terms, [[self.exact(x) for x in row] for row in gram], count)
+        forms = [(c, numerator.cheapest(polynomial, integral)) for c, polynomial in parts]
+        # A numerator of zero still has a prefactor.
+        kept = [(c, form) for c, form in forms if form] or [
+            (self.exact(sympy.S.Zero), {(): fmpq(1)})
+        ]
+        self.terms = [(c, self._pieces(form)) for c, form in kept]
+
+    def exact(self, expression: sympy.Expr) -> RationalFunction:
+        return RationalFunction.from_sympy(expression, self.ring)
+
+    def _pieces(self, polynomial: numerator.Polynomial) -> Counter[Piece]:
+        named, ends = _vectors(list(polynomial)), self.integral.ends
+        contracted, joined = self.bare - named, nx.utils.UnionFind()
+        for k in contracted:
+            joined.union(*ends[k])
+        graph = {k: (joined[u], joined[v]) for k, (u, v) in enumerate(ends) if k not in contracted}
+        pieces, tied = Counter[Piece](), list[int]()
+        for block in blocks(graph):
+            if named.isdisjoint(block):
+                pieces[self._piece({k: graph[k] for k in block}, {(): fmpq(1)})] += 1
+            else:
+                tied += block
+        if polynomial != {(): 1}:
+            pieces[self._piece({k: graph[k] for k in tied}, polynomial)] += 1
+        return pieces
+
+    def _piece(self, graph: dict[int, tuple[int, int]], polynomial: numerator.Polynomial) -> Piece:
+        count, externals = len(self.integral.ends), self.integral.routing.externals
+        vertex = {v: i for i, v in enumerate(dict.fromkeys(v for e in graph.values() for v in e))}
+        # What the rest of the diagram feeds into a vertex is what these lines carry away.
+        inflow = [[fmpq(0)] * len(self.gram) for _ in vertex]
+        for k, (tail, head) in graph.items():
+            for a, c in enumerate(map(to_fmpq, externals[k])):
+                inflow[vertex[tail]][a] += c
+                inflow[vertex[head]][a] -= c
+        named = _vectors(list(polynomial))
+        used = [a for a in range(len(self.gram)) if count + a in named or any(r[a] for r in inflow)]
+        index = {i: new for new, i in enumerate([*graph, *(count + a for a in used)])}
+        return Piece(
+            ends=tuple((vertex[tail], vertex[head]) for tail, head in graph.values()),
+            powers=tuple(self.lines[k][0] for k in graph),
+            scales=tuple(self.lines[k][1] for k in graph),
+            inflow=tuple(tuple(row[a] for a in used) for row in inflow),
+            gram=tuple(tuple(self.gram[a][b] for b in used) for a in used),
+            half_dim=self.half_dim,
+            numerator=tuple(
+                (tuple((index[i], index[j]) for i, j in m), c) for m, c in polynomial.items()
+            ),
+        )
+
+
+def _invariants(integral: Integral) -> Sequence[Sequence[sympy.Expr]]:
+    """For a Taylor coefficient, the invariants that it is not taken in are zero."""
+    if integral.taylor is None:
+        return integral.gram
+    kept = {integral.gram[a][b] for (a, b), _ in integral.taylor}
+    return [[x if x in kept else sympy.S.Zero for x in row] for row in integral.gram]

@@ -1,0 +1,41 @@
+"""The series of a piece with symbolic powers or masses: the recurrence run on polynomials."""
+
+from feynkappa.series.core import Advance, Core, expand_exactly
+from feynkappa.series.cost import Cost
+from feynkappa.series.gaussian import gaussian
+from feynkappa.series.lines import central_moments
+from feynkappa.series.plan import Plain, Plan
+from feynkappa.series.recurrence import Numbers
+from feynkappa.series.sampled import Expansion, second_symanzik
+from feynkappa.series.variables import variable_ring
+
+
+def expand_symbolic(plan: Plan, order: int, cost: Cost, advance: Advance) -> Expansion:
+    piece, core = plan.piece, Core(plan, order)
+    ring = variable_ring(len(piece.variables))
+    one, point = ring.constant(1), dict(zip(piece.variables, ring.gens(), strict=True))
+    widths = [one * piece.powers[k].at(point) * piece.scales[k].at(point) for k in plan.core]
+    base = gaussian(plan, widths, core.vectors, one)
+
+    # P has the denominator U, and q̄·q̄ has U². Every scalar product is scaled to clear them.
+    extra = base.u if piece.gram else one
+    step, products = base.u * extra, core.sources.monomials
+    degrees = products.exponents.reshape(products.size, products.width).sum(axis=1).tolist()
+    moments = []
+    for line in (plan.kinds[kind] for kind in core.kinds):
+        assert isinstance(line, Plain)
+        for m, moment in enumerate(central_moments(one * line.power.at(point), order)):
+            moments += [0] * m + [moment * line.scale.at(point) ** m] + [0] * (order - m)
+    numbers = Numbers(
+        covariance=[x * extra for row in base.covariance for x in row],
+        mean=[x for row in base.mean for x in row],
+        kinematics=[piece.half_dim.at(point), *(x.at(point) for row in piece.gram for x in row)],
+        moments=moments,
+        weights=[
+            weight * step ** (piece.degree - degree)
+            for weight, degree in zip(core.sources.weights, degrees, strict=True)
+        ],
+        fractions=[one * x for x in core.fractions()],
+    )
+    numerators = expand_exactly(core, numbers, lambda share: advance(share * cost.core))
+    return Expansion(base.u, one * second_symanzik(plan, base, point), numerators, step)
