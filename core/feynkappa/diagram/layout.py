@@ -49,6 +49,8 @@ def laid_out(diagram: Diagram) -> Diagram:
         piece.add_edges_from((local[u], local[v]) for u, v in graph.edges(members))
         outer = [local[node] for node in members if names[node] in with_legs]
         drawing, rim = _best_drawing(piece, outer)
+        if rim:  # with more loops, the momenta inside the rim take more room
+            drawing *= min(1.5, max(1, 0.7 + 0.15 * (len(diagram.lines) - len(names))))
         if points:
             drawing = drawing + right + 1.5 * _SPACING - drawing.real.min()
         right = drawing.real.max()
@@ -104,7 +106,7 @@ def _best_drawing(graph: nx.Graph, outer: Sequence[int]) -> tuple[Array, Sequenc
     if count > _SEARCH_UP_TO:
         drawing, rim = next(candidates)
     else:
-        drawing, rim = min(candidates, key=lambda found: _ugliness(*found, edges, outer))
+        drawing, rim = min(candidates, key=lambda pair: _ugliness(pair[0], pair[1], edges, outer))
     lengths = abs(drawing[edges[:, 0]] - drawing[edges[:, 1]])
     scale = _SPACING / max(lengths.mean() * 0.6, min(lengths.mean(), 1.5 * lengths.min()))
     return _upright(drawing, rim, edges, outer) * scale, rim
@@ -132,8 +134,9 @@ def _candidates(graph: nx.Graph) -> Iterator[tuple[Array, Sequence[int]]]:
         inner = [node for node in graph if node not in cycle]
         pull = adjacency[inner] @ drawing
         # Centroids huddle in the middle, and the round rim leaves room to spread them.
-        drawing[inner] = np.linalg.solve(laplacian[inner][:, inner], pull) * 1.4
-        drawing[inner] /= max(1, abs(drawing[inner]).max(initial=0) / 0.55)
+        drawing[inner] = np.linalg.solve(laplacian[inner][:, inner], pull)
+        spread = 1.4 if len(inner) < 4 else 2.2
+        drawing[inner] *= min(spread, 0.6 / abs(drawing[inner]).max(initial=0.01))
         yield drawing, cycle
 
 

@@ -60,24 +60,28 @@ class Page:
         for anchor, away, frame, penalty in spots:
             if penalty >= least:
                 break
-            facing = unit(away / frame)
-            reach = abs(frame) * (abs(facing.real) * size.real + abs(facing.imag) * size.imag) / 2
-            centre = anchor + unit(away) * reach + away * _GAP
-            cost = penalty + self._crowding(owner, centre, frame, size)
+            centre = anchor + away * _GAP + frame * _standing_off(size, unit(away / frame))
+            cost = penalty + self._crowding(
+                owner, centre, frame, size, dot(centre - anchor, unit(away))
+            )
             if cost < least:
                 best, least = (centre, frame), cost
         self.mark(_LABELS, (best[0] + best[1] * point for point in _lattice(size)))
         return best
 
-    def _crowding(self, owner: Hashable, centre: complex, frame: complex, size: complex) -> float:
+    def _crowding(
+        self, owner: Hashable, centre: complex, frame: complex, size: complex, distance: float
+    ) -> float:
+        """How badly a label whose centre is `distance` from its own line meets the other ink."""
         half, turn = size * abs(frame) / 2, unit(frame)
         crowding = 0.0
-        for point, other in self._within(Box.turned(centre, frame, size).grown(_AMBIGUOUS)):
+        margin = max(_AMBIGUOUS, distance - half.imag)
+        for point, other in self._within(Box.turned(centre, frame, size).grown(margin)):
             local = (point - centre) / turn
             gap = max(abs(local.real) - half.real, abs(local.imag) - half.imag)
             if gap < _TOUCHING:
                 crowding += 3 if gap < 0.02 else 1
-            elif gap < _AMBIGUOUS and other != owner:
+            elif (gap < _AMBIGUOUS or abs(local) < distance) and other != owner:
                 crowding += 0.02 if other is _LABELS else 0.15
         return crowding
 
@@ -86,6 +90,14 @@ class Page:
         for x in range(left, right + 1):
             for y in range(bottom, top + 1):
                 yield from self._cells.get((x, y), ())
+
+
+def _standing_off(size: complex, away: complex) -> complex:
+    """The centre of a box that lies just beyond the origin, with its near corner or side there."""
+    lean = [min(max(2.5 * component, -1), 1) for component in (away.real, away.imag)]
+    centre = complex(lean[0] * size.real, lean[1] * size.imag) / 2
+    reach = (abs(away.real) * size.real + abs(away.imag) * size.imag) / 2
+    return centre + away * (reach - dot(centre, away))
 
 
 def _lattice(size: complex) -> Iterator[complex]:

@@ -1,0 +1,69 @@
+"""The `feynkappa-gui` command."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from feynkappa.errors import FeynkappaError
+from feynkappa_gui.system import COMMAND_LINE, obstacle
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="feynkappa-gui", description="Draw a Feynman diagram and see its exact kappa series."
+    )
+    parser.add_argument(
+        "diagram", nargs="?", metavar="DIAGRAM", help="a file, an example's name or a Nickel index"
+    )
+    source = parser.parse_args(arguments).diagram
+    if problem := obstacle():
+        return _refuse(problem)
+    application = _application()
+    from feynkappa_gui.settings import Settings
+    from feynkappa_gui.window import open_first_windows
+
+    try:
+        open_first_windows(Settings(), source)
+    except FeynkappaError as error:
+        return _refuse(str(error))
+    # Python would see Ctrl+C only at the next event. Unsaved work comes back at the next start.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return application.exec()
+
+
+def _refuse(problem: str) -> int:
+    print(f"feynkappa-gui: {problem}", file=sys.stderr, flush=True)
+    return 2
+
+
+def _application() -> QApplication:
+    """Qt's application object. Where Qt would abort for want of a display, this says why."""
+    from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+    from PySide6.QtWidgets import QApplication
+
+    warnings: list[str] = []
+
+    def listen(kind: QtMsgType, _context: Any, message: str) -> None:
+        if kind == QtMsgType.QtFatalMsg:
+            cause = warnings[0].strip() if warnings else message
+            os._exit(_refuse(f"cannot open a window: {cause}\n{COMMAND_LINE}"))
+        warnings.append(message)
+
+    qInstallMessageHandler(listen)
+    application = QApplication(["feynkappa-gui"])
+    qInstallMessageHandler(None)
+    sys.stderr.writelines(f"{warning}\n" for warning in warnings)
+    application.setApplicationName("Feynkappa")
+    return application
+
+
+if __name__ == "__main__":
+    sys.exit(main())

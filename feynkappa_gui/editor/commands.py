@@ -1,0 +1,101 @@
+"""The Edit menu's commands, which act on the selection."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtGui import QGuiApplication, QImage
+
+from feynkappa.diagram import Diagram, dumps, edit, loads
+from feynkappa.diagram.layout import laid_out, laid_out_afresh
+from feynkappa.diagram.model import reading
+from feynkappa.diagram.parts import Selection, parts_of
+from feynkappa.export.drawing import render, tikz
+from feynkappa.export.drawing.figure import figure
+from feynkappa_gui.editor.canvas import Canvas
+from feynkappa_gui.editor.fields import selected_values
+from feynkappa_gui.editor.picking import on_grid
+
+_PASTE_GAP = 1.5  # cm
+
+
+class Commands:
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas = canvas
+        self._document = canvas.document
+
+    def select_all(self) -> None:
+        self._document.select(parts_of(self._document.diagram))
+
+    def delete(self) -> None:
+        self._on_selection("Delete", edit.deleted, keeps_selection=False)
+
+    def merge(self) -> None:
+        self._on_selection("Merge Vertices", edit.merged)
+
+    def split(self) -> None:
+        self._on_selection("Split Line", edit.split, keeps_selection=False)
+
+    def reverse(self) -> None:
+        self._on_selection("Reverse Line", edit.reversed_lines)
+
+    def reshape(self) -> None:
+        self._on_selection("Reset Shape", edit.reshaped)
+
+    def toggle_loop(self) -> None:
+        wanted = selected_values(self._document, "loop") != {True}
+        self._on_selection("Choose Loop Lines", lambda d, s: edit.with_value(d, s, "loop", wanted))
+
+    def lay_out(self) -> None:
+        self._document.edit("Lay Out", laid_out_afresh)
+        self._canvas.fit()
+
+    def retitle(self, title: str) -> None:
+        self._document.edit("Set Title", lambda diagram: replace(diagram, title=title.strip()))
+
+    def copy(self) -> None:
+        """As the text of a diagram file, which any window and any text editor can take."""
+        piece = edit.extracted(self._document.diagram, self._document.selection)
+        QGuiApplication.clipboard().setText(dumps(piece))
+
+    def cut(self) -> None:
+        self.copy()
+        self._on_selection("Cut", edit.deleted, keeps_selection=False)
+
+    def paste(self) -> None:
+        before = parts_of(self._document.diagram)
+        text = QGuiApplication.clipboard().text()
+        if self._document.edit("Paste", lambda diagram: self._beside(diagram, _read(text))):
+            self._document.select(parts_of(self._document.diagram).keys() - before.keys())
+            self._canvas.reveal()
+            self._canvas.setFocus()
+
+    def copy_tikz(self) -> None:
+        QGuiApplication.clipboard().setText(tikz(self._document.diagram, self._canvas.shown))
+
+    def copy_image(self) -> None:
+        png = render(self._document.diagram, "png", self._canvas.shown)
+        QGuiApplication.clipboard().setImage(QImage.fromData(png))
+
+    def _on_selection(
+        self,
+        label: str,
+        operation: Callable[[Diagram, Selection], Diagram],
+        keeps_selection: bool = True,
+    ) -> None:
+        parts = self._document.selection
+        self._document.edit(label, lambda d: operation(d, parts), parts if keeps_selection else ())
+
+    def _beside(self, diagram: Diagram, piece: Diagram) -> Diagram:
+        """To the right of the drawing, by whole steps of the grid."""
+        if not diagram.vertices:
+            return edit.pasted(diagram, piece)
+        here, there = self._canvas.painting.figure.box, figure(piece, {}).box
+        offset = complex(here.right + _PASTE_GAP - there.left, (here.centre - there.centre).imag)
+        return edit.pasted(diagram, piece, on_grid(offset))
+
+
+def _read(text: str) -> Diagram:
+    with reading("cannot paste the clipboard"):
+        return laid_out(loads(text))

@@ -1,0 +1,184 @@
+"""The document on screen: what is shown, and through which viewport."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from feynkappa.diagram.parts import Part, Selection, parts_of
+from feynkappa.export.drawing.captions import Shown, captions
+from feynkappa.export.drawing.figure import figure
+from feynkappa_gui.document import Document
+from feynkappa_gui.editor.gestures import Outcome
+from feynkappa_gui.editor.painting import Painting
+from feynkappa_gui.editor.picking import GRID, Picker
+from feynkappa_gui.editor.viewport import NATURAL_SCALE, Viewport
+
+HINT = (
+    "Drag anywhere to draw a line.\n"
+    "Drag between the same two vertices again for parallel lines.\n"
+    "Or paste a Nickel index, or pick from File ▸ Examples."
+)
+_WARNING = "#f08c00"
+_FIT_MARGIN = 36
+
+
+class Sheet(QWidget):
+    """Paints the document, or the outcome of the drag that is under way."""
+
+    view_changed = Signal()
+
+    def __init__(self, document: Document, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.document = document
+        self.view = Viewport(self.size())
+        self.shown = Shown()
+        self.snaps = True
+        self.highlighted: Selection = frozenset()
+        self._hovered: Part | None = None
+        self._ghost: complex | None = None
+        self._preview: tuple[Outcome, Painting] | None = None
+        self._keeps_fitting = True
+        self.setMinimumSize(280, 200)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self._redraw()
+        document.changed.connect(self._follow_edit)
+        document.replaced.connect(self.fit)
+        document.selection_changed.connect(self.update)
+
+    @property
+    def picker(self) -> Picker:
+        return Picker(self.painting.figure, self.view.scale, self.snaps)
+
+    def show_captions(self, shown: Shown) -> None:
+        if shown != self.shown:
+            self.shown = shown
+            self._redraw()
+
+    def set_snapping(self, snaps: bool) -> None:
+        self.snaps = snaps
+        self.update()
+
+    def highlight(self, line_ids: Iterable[int] | None) -> None:
+        """Light up these lines, as those of a divergent subgraph."""
+        self.highlighted = frozenset(Part("line", line_id) for line_id in line_ids or ())
+        self.update()
+
+    def hover(self, part: Part | None, ghost: complex | None = None) -> None:
+        """Mark the part under the pointer, and the point at which drawing would start."""
+        if (part, ghost) != (self._hovered, self._ghost):
+            self._hovered, self._ghost = part, ghost
+            self.update()
+
+    def preview(self, outcome: Outcome | None) -> None:
+        if outcome is None:
+            self._preview = None
+        elif outcome.diagram is self.document.diagram:
+            self._preview = outcome, self.painting
+        elif self._preview and outcome.diagram == self._preview[0].diagram:
+            self._preview = outcome, self._preview[1]
+        else:
+            self._preview = outcome, Painting(figure(outcome.diagram, self._captions))
+        self.update()
+
+    def look(self, view: Viewport) -> None:
+        self.view, self._keeps_fitting = view, False
+        self.view_changed.emit()
+        self.update()
+
+    def zoom(self, factor: float, fixed: complex | None = None) -> None:
+        self.look(self.view.zoomed(factor, self.view.centre if fixed is None else fixed))
+
+    def fit(self) -> None:
+        if self.document.diagram.vertices:
+            self.look(self.view.fitted(self.painting.figure.box, _FIT_MARGIN, 1.6 * NATURAL_SCALE))
+        else:
+            self.look(Viewport(self.view.size))
+        self._keeps_fitting = True
+
+    def reveal(self) -> None:
+        """Fit the drawing, unless all of it is in view already."""
+        if not all(map(self.view.box.holds, self.painting.figure.box.corners)):
+            self.fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.view = replace(self.view, size=event.size())
+        if self._keeps_fitting:
+            self.fit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        outcome, painting = self._preview or (None, self.painting)
+        selection = outcome.selection if outcome else self.document.selection
+        if outcome:
+            selection |= parts_of(outcome.diagram).keys() - parts_of(self.document.diagram).keys()
+        colours = self.palette()
+        accent = colours.highlight().color()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colours.base())
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self.snaps:
+                self._paint_grid(painter)
+            painting.glow(painter, self.view, self.highlighted, self._tint(QColor(_WARNING), 0.65))
+            if self._hovered and not outcome:
+                painting.glow(painter, self.view, {self._hovered}, self._tint(accent, 0.16))
+            painting.glow(painter, self.view, selection, self._tint(accent, 0.42))
+            painting.paint(painter, self.view, colours.text().color(), colours.link().color())
+            self._paint_pointer(painter, outcome, accent)
+            if not painting.figure.vertices:
+                self._paint_hint(painter)
+
+    def _follow_edit(self) -> None:
+        self._keeps_fitting = False
+        self._hovered = self._ghost = None
+        self._redraw()
+
+    def _redraw(self) -> None:
+        self._captions = captions(self.document.diagram, self.shown)
+        self.painting = Painting(figure(self.document.diagram, self._captions))
+        self.update()
+
+    def _tint(self, colour: QColor, share: float) -> QColor:
+        """Opaque, so that bands do not darken where they overlap."""
+        base = self.palette().base().color()
+        pairs = zip(colour.getRgbF()[:3], base.getRgbF()[:3], strict=True)  # type: ignore[index]
+        return QColor.fromRgbF(*(share * a + (1 - share) * b for a, b in pairs))
+
+    def _paint_grid(self, painter: QPainter) -> None:
+        step = GRID * 2 ** max(0, math.ceil(math.log2(16 / (GRID * self.view.scale))))
+        box, pitch = self.view.box, step * self.view.scale
+        corner = complex(math.ceil(box.left / step), math.floor(box.top / step)) * step
+        first = self.view.to_screen(corner)
+        painter.setPen(QPen(self._tint(self.palette().text().color(), 0.22), 1.6))
+        painter.drawPoints(
+            [
+                QPointF(first.x() + column * pitch, first.y() + row * pitch)
+                for column in range(math.ceil(self.width() / pitch))
+                for row in range(math.ceil(self.height() / pitch))
+            ]
+        )
+
+    def _paint_pointer(self, painter: QPainter, outcome: Outcome | None, accent: QColor) -> None:
+        painter.setPen(QPen(accent, 1.5))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if outcome and outcome.target is not None:
+            painter.drawEllipse(self.view.to_screen(outcome.target), 13, 13)
+        elif not outcome and self._ghost is not None:
+            painter.drawEllipse(self.view.to_screen(self._ghost), 4, 4)
+        if outcome and outcome.box:
+            painter.setBrush(QColor(accent.red(), accent.green(), accent.blue(), 28))
+            painter.drawRect(self.view.rectangle(outcome.box))
+
+    def _paint_hint(self, painter: QPainter) -> None:
+        painter.setPen(self.palette().placeholderText().color())
+        area = QRectF(self.rect()).adjusted(16, 0, -16, 0)
+        flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+        painter.fillRect(
+            painter.boundingRect(area, flags, HINT).adjusted(-12, -12, 12, 12),
+            self.palette().base(),
+        )
+        painter.drawText(area, flags, HINT)

@@ -1,0 +1,126 @@
+"""Opening and saving, with a question before unsaved work is lost."""
+
+from __future__ import annotations
+
+import html
+import re
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox, QWidget
+
+from feynkappa.diagram import Diagram, dumps, load, loads
+from feynkappa.errors import FeynkappaError
+from feynkappa.files import read_text
+from feynkappa_gui.document import Document
+from feynkappa_gui.editor.fields import Field
+from feynkappa_gui.gallery import Gallery
+from feynkappa_gui.results import saving
+from feynkappa_gui.results.banner import sentence
+from feynkappa_gui.settings import Settings
+
+_Button = QMessageBox.StandardButton
+
+
+def read(source: str | Path) -> tuple[Diagram, Path | None]:
+    """The diagram, and the file to save it to: never a LaTeX export or an edge list."""
+    diagram = load(source)
+    own = Path(source).is_file() and re.match(r'\s*\{\s*"', read_text(source))
+    return diagram, Path(source).absolute() if own else None
+
+
+class Files:
+    def __init__(self, window: QWidget, document: Document, settings: Settings) -> None:
+        self._window, self._document, self._settings = window, document, settings
+
+    def new(self) -> None:
+        self.adopt(Diagram())
+
+    def adopt(self, diagram: Diagram, path: Path | None = None) -> bool:
+        """Replace the document, if the user lets the present one go."""
+        if not self.may_discard():
+            return False
+        self._document.reset(diagram, path)
+        return True
+
+    def open(self, path: Path | None = None) -> None:
+        if path is None:
+            kinds = "Diagrams and LaTeX exports (*.json *.tex *.txt);;All files (*)"
+            name, _ = QFileDialog.getOpenFileName(self._window, "Open", str(self._folder()), kinds)
+            if not name:
+                return
+            path = Path(name)
+        try:
+            if not path.exists():
+                raise FeynkappaError(f"{path} has been moved or deleted")
+            read(path)  # a file that cannot be opened must not cost a question about saving
+            # Read afresh, for the answer may have been to save to this very file.
+            if self.may_discard():
+                self._document.reset(*read(path))
+                self._settings.add_recent_file(path)
+        except FeynkappaError as error:
+            saving.warn(self._window, sentence(str(error)))
+
+    def open_example(self) -> None:
+        gallery = Gallery(self._window)
+        gallery.chosen.connect(self.adopt)
+        gallery.open()
+
+    def open_text(self) -> None:
+        prompt = "A Nickel index such as ee12|e22|e|, or an edge list such as a-b, b-c, c-a:"
+        text, problem = "", ""
+        while True:
+            text, accepted = QInputDialog.getText(
+                self._window, "New from Text", f"<p>{prompt}</p>{problem}", text=text
+            )
+            try:
+                if accepted:
+                    self.adopt(loads(text))
+                return
+            except FeynkappaError as error:
+                problem = f"<p><b>{html.escape(sentence(str(error)))}</b></p>"
+
+    def save(self) -> bool:
+        return self._write(self._document.path) if self._document.path else self.save_as()
+
+    def save_as(self) -> bool:
+        path = saving.ask_path(self._window, self.suggestion(), {"json": "Feynkappa diagram"})
+        return path is not None and self._write(path.absolute())
+
+    def suggestion(self) -> str:
+        """A path without its suffix, for the diagram or an export of it."""
+        if self._document.path:
+            return str(self._document.path.with_suffix(""))
+        stem = re.sub(r"\W+", "-", self._document.diagram.title.lower())[:60].strip("-")
+        return str(self._folder() / (stem or "diagram"))
+
+    def may_discard(self) -> bool:
+        _commit_typing()
+        if not self._document.modified:
+            return True
+        box = QMessageBox(QMessageBox.Icon.Warning, "Feynkappa", "", parent=self._window)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(f"Save the changes to “{self._document.name}”?")
+        box.setStandardButtons(_Button.Save | _Button.Discard | _Button.Cancel)
+        box.setDefaultButton(_Button.Save)
+        answer = box.exec()
+        box.deleteLater()
+        return self.save() if answer == _Button.Save else answer == _Button.Discard
+
+    def _write(self, path: Path) -> bool:
+        _commit_typing()
+        if not saving.save(self._window, path, dumps(self._document.diagram)):
+            return False
+        self._document.mark_saved(path)
+        self._settings.add_recent_file(path)
+        return True
+
+    def _folder(self) -> Path:
+        known = [self._document.path, *self._settings.recent_files()]
+        return next((path.parent for path in known if path), Path())
+
+
+def _commit_typing() -> None:
+    """A shortcut does not take the focus from a field, so what is typed there would be missed."""
+    if isinstance(field := QApplication.focusWidget(), Field):
+        field.commit()

@@ -1,0 +1,106 @@
+"""What keeps a window from opening on this computer, and what to do about it. Imports no Qt."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+COMMAND_LINE = "The command line needs no window: try `feynkappa series watermelon --order 8`."
+
+_PLUGINS = {"xcb": "libqxcb.so", "wayland": "libqwayland*.so", "offscreen": "libqoffscreen.so"}
+# Debian names a package after its library, libxcb-cursor.so.0 in libxcb-cursor0, but for these.
+_DEBIAN = {"libglib-2.0": "libglib2.0-0", "libgthread-2.0": "libglib2.0-0", "libz": "zlib1g"}
+# By the start of the library's name; the first that matches.
+_ARCH = {
+    "libxcb-cursor": "xcb-util-cursor",
+    "libxcb-icccm": "xcb-util-wm",
+    "libxcb-image": "xcb-util-image",
+    "libxcb-keysyms": "xcb-util-keysyms",
+    "libxcb-render-util": "xcb-util-renderutil",
+    "libxcb-util": "xcb-util",
+    "libxcb": "libxcb",
+    "libX11": "libx11",
+    "libGL": "libglvnd",
+    "libEGL": "libglvnd",
+    "libglib": "glib2",
+    "libgthread": "glib2",
+    "libdbus": "dbus",
+    "libfontconfig": "fontconfig",
+    "libfreetype": "freetype2",
+    "libwayland": "wayland",
+}
+
+
+def obstacle(environment: Mapping[str, str] = os.environ) -> str | None:
+    """Why Qt cannot start, or None if nothing is known to stop it."""
+    if sys.platform in ("win32", "darwin"):
+        return None
+    platform = re.split("[:;]", environment.get("QT_QPA_PLATFORM", ""))[0]
+    if not platform:
+        if not (environment.get("DISPLAY") or environment.get("WAYLAND_DISPLAY")):
+            return f"there is no display to open a window on (DISPLAY is not set).\n{COMMAND_LINE}"
+        platform = "xcb" if environment.get("DISPLAY") else "wayland"
+    missing = [name for plugin in _plugins(platform)[:1] for name in missing_libraries(plugin)]
+    if not missing:
+        return None
+    return (
+        f"Qt needs system libraries that are not installed: {', '.join(missing)}\n"
+        f"{install_advice(missing)}\n{COMMAND_LINE}"
+    )
+
+
+def _plugins(platform: str) -> list[Path]:
+    package = importlib.util.find_spec("PySide6")
+    if package is None or package.origin is None:
+        return []
+    folder = Path(package.origin).parent / "Qt" / "plugins" / "platforms"
+    return sorted(folder.glob(_PLUGINS.get(platform, _PLUGINS["offscreen"])))
+
+
+def missing_libraries(library: Path) -> list[str]:
+    """The libraries that `library` needs and the system lacks.
+
+    Qt's own message blames libxcb-cursor whichever one is missing.
+    """
+    try:
+        ctypes.CDLL(str(library))
+    except OSError as error:
+        # The loader names only the first; ldd names them all.
+        report = str(error)
+        if shutil.which("ldd"):
+            report += "\n" + subprocess.run(["ldd", library], capture_output=True, text=True).stdout
+        pattern = r"^\s*(lib\S+\.so[.\d]*)(?:: cannot open| => not found)"
+        return sorted(set(re.findall(pattern, report, re.MULTILINE)))
+    return []
+
+
+def install_advice(libraries: Sequence[str]) -> str:
+    """The command that installs `libraries` with this system's package manager."""
+    provides = " ".join(f"'{library}()(64bit)'" for library in libraries)
+    commands = {
+        "apt-get": "install " + " ".join(sorted({_debian_package(name) for name in libraries})),
+        "dnf": "install " + provides,
+        "zypper": "install " + provides,
+        "pacman": "-S " + " ".join(sorted({_arch_package(name) for name in libraries})),
+    }
+    for manager, arguments in commands.items():
+        if shutil.which(manager):
+            return f"Install them with:\n    sudo {manager} {arguments}"
+    return "Install them with your system's package manager."
+
+
+def _debian_package(library: str) -> str:
+    stem, _, version = library.partition(".so.")
+    return _DEBIAN.get(stem, stem.lower() + ("-" if stem[-1].isdigit() else "") + version)
+
+
+def _arch_package(library: str) -> str:
+    stem = library.partition(".so")[0]
+    return next((package for start, package in _ARCH.items() if stem.startswith(start)), stem)

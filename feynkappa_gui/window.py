@@ -1,0 +1,190 @@
+"""The main window: the editor on the left, and what follows from the drawing on the right."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import ClassVar, TypeVar
+
+from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QLabel, QMainWindow, QSizePolicy, QSplitter, QWidget
+
+from feynkappa.diagram import Diagram
+from feynkappa.errors import FeynkappaError
+from feynkappa.export.drawing import Shown
+from feynkappa_gui.document import Document
+from feynkappa_gui.editor.gestures import Tool
+from feynkappa_gui.editor.viewport import NATURAL_SCALE
+from feynkappa_gui.editor.workspace import Workspace
+from feynkappa_gui.files import Files, read
+from feynkappa_gui.menus import Menus
+from feynkappa_gui.recovery import Autosave, Shelf
+from feynkappa_gui.results import ResultsPanel
+from feynkappa_gui.settings import Settings
+from feynkappa_gui.theme import apply_theme, icon
+
+_FIRST_EXAMPLE = "watermelon"
+
+View = TypeVar("View", bound=QWidget)
+
+
+class MainWindow(QMainWindow):
+    # Nothing else refers to a window, and Python would collect it.
+    open_windows: ClassVar[list[MainWindow]] = []
+
+    def __init__(self, settings: Settings, shelf: Shelf | None = None) -> None:
+        super().__init__()
+        self.settings = settings
+        self.document = Document(self)
+        self.files = Files(self, self.document, settings)
+        self.workspace = Workspace(self.document)
+        self.results = ResultsPanel()
+        self._autosave = Autosave(self.document, shelf or Shelf.new(settings.folder))
+        self._theory_views: dict[type, QWidget] = {}
+        self._splitter = QSplitter(childrenCollapsible=False)
+        self._hint, self._zoom = QLabel(), QLabel()
+        self.menus = Menus(self)
+        self._lay_out()
+        self._connect()
+        self.choose_tool(Tool.LINE)
+        self._retitle()
+        self.open_windows.append(self)
+
+    def _lay_out(self) -> None:
+        self._splitter.addWidget(self.workspace)
+        self._splitter.addWidget(self.results)
+        self._splitter.setSizes([10_000, 10_000])
+        self._splitter.restoreState(self.settings.blob("splitter"))
+        self.setCentralWidget(self._splitter)
+        self._hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._hint.setIndent(6)
+        self.statusBar().addWidget(self._hint, 1)
+        self.statusBar().addPermanentWidget(self._zoom)
+        self.setAcceptDrops(True)
+        if not self.restoreGeometry(self.settings.blob("geometry")):
+            self.resize(QSize(1400, 880).boundedTo(self.screen().availableSize() * 0.94))
+
+    def _connect(self) -> None:
+        document, canvas = self.document, self.workspace.canvas
+        document.changed.connect(lambda: self.results.set_diagram(document.diagram))
+        for signal in (document.changed, document.saved, document.history.cleanChanged):
+            signal.connect(self._retitle)
+        document.saved.connect(lambda: self.statusBar().showMessage(f"Saved {document.path}", 4000))
+        document.replaced.connect(canvas.setFocus)
+        self.results.highlight.connect(canvas.highlight)
+        canvas.view_changed.connect(
+            lambda: self._zoom.setText(f"{canvas.view.scale / NATURAL_SCALE:.0%}")
+        )
+
+    def choose_tool(self, tool: Tool) -> None:
+        self.workspace.canvas.set_tool(tool)
+        self.workspace.canvas.setFocus()
+        self._hint.setText(tool.value)
+
+    def show_captions(self, shown: Shown) -> None:
+        self.workspace.show_captions(shown)
+        self.results.set_shown(shown)
+
+    def open_another(self, diagram: Diagram | None = None) -> MainWindow:
+        window = MainWindow(self.settings)
+        window.document.reset(diagram or Diagram())
+        window.move(self.x() + 32, self.y() + 32)
+        window.show()
+        return window
+
+    def show_browser(self) -> None:
+        from feynkappa_gui.theory import DiagramBrowser
+
+        if browser := self._show_theory_view(DiagramBrowser):
+            browser.open_diagram.connect(self._open_generated)
+
+    def show_exponents(self) -> None:
+        from feynkappa_gui.theory import ExponentsView
+
+        self._show_theory_view(ExponentsView)
+
+    def _show_theory_view(self, kind: type[View]) -> View | None:
+        """Bring this window's one view of that kind to the front. Returns it if it is new."""
+        new = None if kind in self._theory_views else kind(self)
+        if new:
+            new.setWindowFlag(Qt.WindowType.Window)
+            self._theory_views[kind] = new
+        view = self._theory_views[kind]
+        view.show()
+        view.raise_()
+        view.activateWindow()
+        return new
+
+    def _open_generated(self, diagram: Diagram) -> None:
+        if self.files.adopt(diagram):
+            self.raise_()
+            self.activateWindow()
+
+    def _retitle(self) -> None:
+        name = self.document.name.replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{name}[*] — Feynkappa")
+        self.setWindowModified(self.document.modified)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self in self.open_windows:
+            self.menus.recolour()
+        super().changeEvent(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        self.files.open(paths[0])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self not in self.open_windows:
+            return
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        self.settings.set("geometry", self.saveGeometry())
+        self.settings.set("splitter", self._splitter.saveState())
+        self._autosave.stop()
+        for view in self._theory_views.values():
+            view.close()
+        self.results.shutdown()
+        self.open_windows.remove(self)
+        self.deleteLater()
+
+
+def open_first_windows(settings: Settings, source: str | None) -> list[MainWindow]:
+    """Show all work that a crash left unsaved, and `source`; with neither, an example."""
+    wanted = read(source or _FIRST_EXAMPLE)
+    apply_theme(settings.text("theme"))
+    QApplication.styleHints().colorSchemeChanged.connect(
+        lambda: apply_theme(settings.text("theme"))
+    )
+    QApplication.setWindowIcon(icon("feynkappa", QApplication.palette()))
+    windows = [_recovered(settings, shelf) for shelf in Shelf.abandoned(settings.folder)]
+    if source or not windows:
+        windows.append(MainWindow(settings))
+        windows[-1].document.reset(*wanted)
+        if source and Path(source).is_file():
+            settings.add_recent_file(Path(source))
+    for window in windows:
+        window.show()
+    return windows
+
+
+def _recovered(settings: Settings, shelf: Shelf) -> MainWindow:
+    try:
+        diagram, path = shelf.read()
+    except FeynkappaError as error:
+        window = MainWindow(settings)
+        kept = shelf.set_aside()
+        window.document.refused.emit(
+            f"Unsaved work could not be recovered, and is in {kept}. {error}"
+        )
+        return window
+    window = MainWindow(settings, shelf)
+    window.document.reset(diagram, path)
+    window.document.history.resetClean()
+    window.document.remarked.emit("Recovered work that was unsaved when Feynkappa last stopped.")
+    return window
