@@ -1,0 +1,151 @@
+"""The graph that is left to integrate when series-parallel pieces have become single lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from feynkappa.diagram.kinematics import Pair
+from feynkappa.diagram.structure import reduce_series_parallel
+from feynkappa.value.direct import pieces
+from feynkappa.value.direct.density import Floats
+from feynkappa.value.direct.factors import Part
+from feynkappa.value.direct.numerator import Variable
+from feynkappa.value.direct.pieces import Merged, Piece, Propagator
+
+MOST_SUBSET_LINES = 18
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    """Lines between vertices of `part`. Self-loops and a line that stands alone occur too."""
+
+    part: Part
+    lines: list[Piece]
+    ends: list[Pair]
+    subtracted: bool = False  # the one line is a sunset to subtract
+
+    @cached_property
+    def vertices(self) -> list[int]:
+        return sorted({v for pair in self.ends for v in pair})
+
+    @property
+    def loops(self) -> int:
+        return len(self.lines) - len(self.vertices) + 1
+
+    @property
+    def is_plain(self) -> bool:
+        return all(isinstance(line, Propagator) for line in self.lines)
+
+    @cached_property
+    def omegas(self) -> Floats | None:
+        """Power counting of every set of lines, by bit mask, or None if they are too many.
+
+        The integrand vanishes as λ^ω when those lines' Schwinger parameters do as λ. Each term
+        of the numerator counts for itself, since terms that cancel leave their rounding behind.
+        """
+        if len(self.lines) > MOST_SUBSET_LINES:
+            return None
+        part = self.part
+        labels, loops, hard = _subsets(self)
+        falloffs = [float(pieces.falloff(line, part.dim)) for line in self.lines]
+        omegas = subset_sums(np.array(falloffs)) - float(part.dim) / 2 * loops
+        if any(term.factors for term in part.terms):
+            omegas += _numerator_orders(self, labels, hard)
+        return np.where(abs(omegas) < 1e-13, 0, omegas)
+
+
+def unreduced(part: Part) -> Core:
+    return Core(part, list(part.propagators), part.ends)
+
+
+def reduced(part: Part) -> Core:
+    """Merge lines in series and parallel. The part must have no numerator."""
+    sunsets = {
+        first: Merged(True, tuple(sorted((part.propagators[k] for k in (first, *rest)), key=repr)))
+        for first, *rest in part.sunsets
+    }
+    hidden = {k for _, *rest in part.sunsets for k in rest}
+    graph = {k: pair for k, pair in enumerate(part.ends) if k not in hidden}
+    if len(graph) == 1 and sunsets:
+        return Core(part, list(sunsets.values()), list(graph.values()), subtracted=True)
+    felt = part.gram.any() or any(term.factors for term in part.terms)
+    sources = np.flatnonzero(part.inflow.any(axis=1)).tolist() if felt else []
+    reduction = reduce_series_parallel(graph, sources)
+
+    def in_series(links: tuple[int, ...]) -> Piece:
+        flat = [k for link in links for k in members(link, parallel=False)]
+        return pieces.chain(
+            (piece(k) for k in flat if k not in sunsets), (sunsets[k] for k in flat if k in sunsets)
+        )
+
+    def members(k: int, parallel: bool) -> tuple[int, ...]:
+        merge = reduction.merges.get(k)
+        return merge.parts if merge and merge.parallel == parallel else (k,)
+
+    def piece(k: int) -> Piece:
+        if k >= 0 and k not in sunsets:
+            return part.propagators[k]
+        branches = members(k, parallel=True)
+        return pieces.merged(True, map(piece, branches)) if branches[1:] else in_series((k,))
+
+    (k, (tail, _)), *others = reduction.core.items()
+    if not others and not sources and len(ring := members(k, parallel=True)) == 2:
+        return Core(part, [in_series(ring)], [(tail, tail)])
+    return Core(part, [piece(k) for k in reduction.core], list(reduction.core.values()))
+
+
+def subset_sums(values: Floats) -> Floats:
+    """Return the sum of every subset of the rows, by bit mask."""
+    sums = np.zeros((1, *values.shape[1:]))
+    for value in values:
+        sums = np.concatenate([sums, sums + value])
+    return sums
+
+
+def _subsets(core: Core) -> tuple[NDArray[np.int8], Floats, NDArray[np.bool_]]:
+    """For every set of lines: each vertex's component, the loops, and the vectors in those."""
+    part, count = core.part, len(core.part.vectors)
+    # A vector is a linear form on loops. It avoids those of a subgraph if it has a potential there.
+    gains = np.zeros((len(part.lines), count), dtype=np.int8)
+    gains[part.loop_lines] = part.vectors[:, : len(part.loop_lines)].T
+    labels = np.arange(len(core.vertices), dtype=np.int8)[None]
+    potentials = np.zeros((*labels.shape, count), dtype=np.int8)
+    loops, hard = np.zeros(1), np.zeros((1, count), dtype=bool)
+    for gain, pair in zip(gains, core.ends, strict=False):
+        tail, head = map(core.vertices.index, pair)
+        closes = labels[:, tail] == labels[:, head]
+        moved = (labels == labels[:, head, None]) & ~closes[:, None]
+        jump = potentials[:, tail] + gain - potentials[:, head]
+        hard = np.concatenate([hard, hard | (closes[:, None] & (jump != 0))])
+        potentials = np.concatenate([potentials, potentials + moved[:, :, None] * jump[:, None]])
+        labels = np.concatenate([labels, np.where(moved, labels[:, tail, None], labels)])
+        loops = np.concatenate([loops, loops + closes])
+    return labels, loops, hard
+
+
+def _numerator_orders(core: Core, labels: NDArray[np.int8], hard: NDArray[np.bool_]) -> Floats:
+    inflow = core.part.inflow[core.vertices]
+    # A momentum is shorted if it can pass from its sources to its sinks inside the subgraph.
+    shorted = np.ones((len(labels), inflow.shape[1]), dtype=bool)
+    for source in np.flatnonzero(inflow.any(axis=1)):
+        shorted &= abs((labels == labels[:, source, None]) @ inflow) <= 1e-12 * abs(inflow).max()
+    flags = np.hstack([hard, shorted])
+    codes = np.packbits(flags, axis=1)
+    _, examples, kinds = np.unique(
+        codes.view(f"V{codes.shape[1]}").ravel(), return_index=True, return_inverse=True
+    )
+    hard, shorted = hard[examples], shorted[examples]
+
+    def order(x: Variable) -> Floats:
+        if x.kind == "P":
+            return -1.0 * (hard[:, x.i] & hard[:, x.j])
+        return 1.0 * (shorted[:, x.i] | shorted[:, x.j])
+
+    least = np.full(len(examples), np.inf)
+    for factors in {tuple(x for x in term.factors if x.kind != "f") for term in core.part.terms}:
+        least = np.minimum(least, sum(map(order, factors)))
+    return least[kinds]

@@ -1,0 +1,153 @@
+"""The parametric integrand of a core.
+
+With plain lines the common scale of the Schwinger parameters is integrated exactly, which gives
+Γ(ω). With tabulated lines it is one more coordinate, the radius: the logarithm of Σ μ²t + F/U.
+"""
+
+import itertools
+import math
+
+import mpmath
+import networkx as nx
+import numpy as np
+
+from feynkappa.errors import LimitError
+from feynkappa.value.convergence import overall_factor
+from feynkappa.value.direct import covariance, kernels, pieces
+from feynkappa.value.direct.core import Core
+from feynkappa.value.direct.factors import real
+from feynkappa.value.direct.lookup import lookup
+from feynkappa.value.direct.maps import Integers
+from feynkappa.value.direct.numerator import Term, Variable
+from feynkappa.value.direct.pieces import Propagator
+
+
+class Batch:
+    """The arrays of one thread, with a column for each point."""
+
+    def __init__(self, integrand: "Integrand", size: int) -> None:
+        count = len(integrand.rates)
+        self.u = np.empty((count + 3, size))
+        self.s, self.t = np.empty((count, size)), np.empty((count, size))
+        self.weight, self.factor, self.radius, self.energy, self.spare = np.empty((5, size))
+        self.variables = np.empty((len(integrand.variables), size))
+        self.work = np.empty((max(integrand.slots.max() + 3 + integrand.inflow.size, 3), size))
+
+
+class Integrand:
+    """The integral is `scale` times that of factor · e^weight over differences of s and radius."""
+
+    def __init__(self, core: Core) -> None:
+        self.core, part = core, core.part
+        self.half_dim = float(part.dim) / 2
+        self.rates = np.array([pieces.threshold(line) ** 2 for line in core.lines])
+        powers = [line.power if isinstance(line, Propagator) else 0 for line in core.lines]
+        self.powers = np.array([float(power - part.dim / 2) for power in powers])
+        self.omega = float(sum(powers) - core.loops * part.dim / 2)
+        order, self.slots, self.line_slots = _elimination(core)
+
+        felt = part.gram.any() or any(x.kind == "R" for term in part.terms for x in term.factors)
+        self.inflow = np.ascontiguousarray(part.inflow[order, : None if felt else 0])
+        pairs = _pairs(self.inflow.shape[1])
+        self.invariants = np.array([part.gram[a, b] * (1 + (a != b)) for a, b in pairs])
+        self.momenta = np.vstack([part.momenta, part.vectors])
+        vectors, externals = range(len(part.vectors)), range(len(part.gram))
+        self.variables = [
+            *(Variable("R", *pair) for pair in pairs),
+            *(Variable("P", *pair) for pair in _pairs(len(vectors))),
+            *(Variable("f", i, a) for i in vectors for a in externals),
+        ]
+        self._set_terms()
+
+        least = 0.5 if core.omegas is None else core.omegas[1:].min()
+        self.tables = {
+            e: lookup(line, float(part.dim), 64 * math.ceil(0.49 / least))
+            for e, line in enumerate(core.lines)
+            if not isinstance(line, Propagator)
+        }
+        self.table_error = sum(table.error for table in self.tables.values())
+
+        scales = [*self.rates, *abs(part.inflow @ part.gram @ part.inflow.T).ravel()]
+        self.spread = math.log(max(scales) / min(self.rates))
+        rank = max(sum(x.kind == "P" for x in term.factors) for term in part.terms)
+        if rank * (self.spread + 30) > 700:
+            raise LimitError("the masses and momenta span too many decades for this numerator")
+
+    def _set_terms(self) -> None:
+        part = self.core.part
+        radial = [self._radial_integral(term) for term in part.terms]
+        self.pole = any(pole for _, pole in radial)
+        weighted = [
+            (term, part.coefficient(term) * factor)
+            for term, (factor, pole) in zip(part.terms, radial, strict=True)
+            if pole == self.pole
+        ]
+        largest = max((value for _, value in weighted), key=abs)
+        lines = [line for line in self.core.lines if isinstance(line, Propagator)]
+        self.scale = largest / mpmath.fprod(mpmath.gamma(real(line.power)) for line in lines)
+        self.coefficients = np.array([float(value / largest) for _, value in weighted])
+        rows = {variable: row for row, variable in enumerate(self.variables)}
+        self.factors = np.full((len(weighted), max(len(t.factors) for t, _ in weighted)), -1)
+        for indices, (term, _) in zip(self.factors, weighted, strict=True):
+            indices[: len(term.factors)] = [rows[x] for x in term.factors]
+
+    def _radial_integral(self, term: Term) -> tuple[mpmath.mpf, bool]:
+        if not self.core.is_plain:
+            return mpmath.mpf(1), False
+        return overall_factor(self.core.part.omega + term.degree, self.core.loops)
+
+    def evaluate(self, batch: Batch) -> None:
+        """Add to `weight` and set `factor`, at `s` and `radius`."""
+        s, weight, energy, spare = batch.s, batch.weight, batch.energy, batch.spare
+        resistances = batch.variables[: len(self.invariants)]
+        kernels.exponentiate(s, self.rates, batch.t, energy, weight)
+        network = (self.line_slots, self.slots, self.inflow, self.half_dim)
+        kernels.eliminate(batch.t, *network, weight, resistances, batch.work)
+        for invariant, resistance in zip(self.invariants, resistances, strict=True):
+            if invariant:
+                energy += np.multiply(resistance, invariant, out=spare)
+        if self.tables:
+            weight -= np.exp(np.minimum(batch.radius, 100, out=spare), out=spare)
+        kernels.rescale(s, energy, batch.radius, self.powers, self.omega, weight)
+        if self.factors.size:
+            self._fill_variables(batch)
+        kernels.polynomial(batch.variables, self.coefficients, self.factors, batch.factor, spare)
+        for e, table in self.tables.items():
+            kernels.look_up(s[e], batch.radius, table.start, table.step, table.logarithms, spare)
+            weight += spare
+            if table.signs is not None:
+                kernels.look_up(s[e], batch.radius, table.start, table.step, table.signs, spare)
+                batch.factor *= spare
+
+    def _fill_variables(self, batch: Batch) -> None:
+        scale = np.exp(np.minimum(batch.radius, 30, out=batch.spare), out=batch.spare)
+        resistances, vectors = len(self.invariants), len(self.core.part.vectors)
+        batch.variables[:resistances] *= scale
+        if vectors:
+            batch.t *= scale
+            covariances, means = np.split(
+                batch.variables[resistances:], [math.comb(vectors + 1, 2)]
+            )
+            covariance.moments(batch.t, self.momenta, self.core.loops, covariances, means)
+
+
+def _pairs(count: int) -> list[tuple[int, int]]:
+    return list(itertools.combinations_with_replacement(range(count), 2))
+
+
+def _elimination(core: Core) -> tuple[list[int], Integers, Integers]:
+    """Return an order of the vertices that adds few lines, and the slots of pairs and of lines."""
+    graph = nx.Graph(core.ends)
+    near = {v: set(graph[v]) - {v} for v in core.vertices}
+    order, joined = [], []
+    while near:
+        v = min(near, key=lambda v: len(near[v]))
+        order.append(v)
+        neighbours = near.pop(v)
+        for w in neighbours:
+            near[w] = (near[w] | neighbours) - {v, w}
+            joined.append((v, w))
+    slots = np.full((len(order), len(order)), -1)
+    for slot, (v, w) in enumerate(joined):
+        slots[order.index(v), order.index(w)] = slots[order.index(w), order.index(v)] = slot
+    return order, slots, np.array([slots[order.index(v), order.index(w)] for v, w in core.ends])

@@ -1,0 +1,94 @@
+"""Effective lines: subgraphs joined at two vertices and built of lines in series and parallel."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from feynkappa.errors import InputError
+
+
+@dataclass(frozen=True)
+class Propagator:
+    power: Fraction
+    mass: float
+
+
+@dataclass(frozen=True)
+class Merged:
+    parallel: bool
+    parts: tuple[Piece, ...]
+
+
+@dataclass(frozen=True)
+class Subtracted:
+    """[S(q) − S(0)]/(q² + mass²). The sunset S needs that line to have a Schwinger density."""
+
+    sunset: Merged
+    mass: float
+
+
+Piece = Propagator | Merged | Subtracted
+
+
+def merged(parallel: bool, parts: Iterable[Piece]) -> Piece:
+    """Join pieces, in an order that makes equal pieces compare equal."""
+    ordered = tuple(sorted(parts, key=repr))
+    return ordered[0] if len(ordered) == 1 else Merged(parallel, ordered)
+
+
+def chain(parts: Iterable[Piece], sunsets: Iterable[Merged] = ()) -> Piece:
+    """Join pieces and subtracted sunsets in series. Lines of one mass add their powers."""
+    powers: dict[float, Fraction] = defaultdict(Fraction)
+    links: list[Piece] = []
+    for part in parts:
+        if isinstance(part, Propagator):
+            powers[part.mass] += part.power
+        else:
+            links.append(part)
+    for sunset in sunsets:
+        mass = min((m for m, power in powers.items() if power >= 1), default=None)
+        if mass is None:
+            raise InputError(
+                "a subtracted sunset must be the whole graph, or stand in series with a line "
+                "of power 1 or more that carries the same momentum, as it does in φ⁴ theory"
+            )
+        powers[mass] -= 1
+        links.append(Subtracted(sunset, mass))
+    return merged(False, links + [Propagator(a, mass) for mass, a in powers.items() if a])
+
+
+def propagators(piece: Piece) -> list[Propagator]:
+    if isinstance(piece, Propagator):
+        return [piece]
+    if isinstance(piece, Subtracted):
+        return [*propagators(piece.sunset), Propagator(Fraction(1), piece.mass)]
+    return [line for part in piece.parts for line in propagators(part)]
+
+
+def total_power(piece: Piece) -> Fraction:
+    return sum((line.power for line in propagators(piece)), Fraction())
+
+
+def threshold(piece: Piece) -> float:
+    """Return the least mass μ of a cut. The Schwinger density falls as exp(−μ²t)."""
+    if isinstance(piece, Propagator):
+        return piece.mass
+    if isinstance(piece, Subtracted):
+        return min(piece.mass, threshold(piece.sunset))
+    masses = [threshold(part) for part in piece.parts]
+    return sum(masses) if piece.parallel else min(masses)
+
+
+def falloff(piece: Piece, dim: Fraction) -> Fraction:
+    """Return α such that the piece falls as q^(−2α) at large q, logarithms aside."""
+    if isinstance(piece, Propagator):
+        return piece.power
+    if isinstance(piece, Subtracted):
+        return min(Fraction(1), 4 - dim)
+    first, *others = (falloff(part, dim) for part in piece.parts)
+    for other in others:
+        first = min(first, other, first + other - dim / 2) if piece.parallel else first + other
+    return first

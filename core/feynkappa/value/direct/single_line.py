@@ -1,0 +1,82 @@
+"""Graphs that reduce to one effective line, which leaves one integral or none."""
+
+import math
+
+import mpmath
+import numpy as np
+
+from feynkappa.value.convergence import overall_factor
+from feynkappa.value.direct import pieces
+from feynkappa.value.direct.core import Core
+from feynkappa.value.direct.density import (
+    COARSE,
+    FINE,
+    Resolution,
+    density,
+    nodes_between,
+    panel_edges,
+)
+from feynkappa.value.direct.factors import real
+from feynkappa.value.direct.pieces import Propagator
+from feynkappa.value.estimate import Estimate
+
+
+def is_tadpole(core: Core) -> bool:
+    closed = len(core.lines) == len(core.vertices) == 1
+    return closed and core.is_plain and not any(term.factors for term in core.part.terms)
+
+
+def tadpole(core: Core) -> Estimate:
+    """Return Γ(a − D/2)/Γ(a), times the mass's power."""
+    part, [line] = core.part, core.lines
+    assert isinstance(line, Propagator)
+    gamma, pole = overall_factor(part.omega, 1)
+    # The line's mass is the part's unit.
+    value = sum(map(part.coefficient, part.terms)) * gamma / mpmath.gamma(real(line.power))
+    return Estimate(value, abs(value) * mpmath.mpf(10) ** -30, continued=part.diverges, pole=pole)
+
+
+def momentum_squared(core: Core) -> float:
+    flow = core.part.inflow[core.ends[0][0]]
+    return float(flow @ core.part.gram @ flow)
+
+
+def quadrature(core: Core) -> Estimate:
+    """Integrate the line's density. The error is the change from a coarser table, and rounding."""
+    (value, size), (coarse, _) = (_integrate(core, resolution) for resolution in (FINE, COARSE))
+    logarithm = (
+        float(abs(mpmath.log(size / abs(core.part.coefficient(core.part.terms[0]))))) if size else 0
+    )
+    lines = pieces.propagators(core.lines[0])
+    rounding = 1e-15 * (logarithm + sum(4 + math.lgamma(line.power + 1) for line in lines))
+    return Estimate(value, abs(value - coarse) + rounding * size)
+
+
+def _integrate(core: Core, resolution: Resolution) -> tuple[mpmath.mpf, mpmath.mpf]:
+    """Return the integral, and the sum of its terms' magnitudes."""
+    part, [line], square = core.part, core.lines, momentum_squared(core)
+    flow = part.inflow[core.ends[0][0]]
+    edges = panel_edges(line, resolution, [square] if square > 1 else [])
+    s, weights = nodes_between(edges[:-1], edges[1:], resolution.nodes + 4)
+    table = density(line, float(part.dim), resolution)
+    contributions = []
+    for term in part.terms:
+        exponent, sign = (term.degree - core.loops * float(part.dim) / 2) * s, 1
+        if core.subtracted and not term.factors:
+            if not square:
+                continue
+            # e^(−x) − 1 = −x · (1 − e^(−x))/x, which also holds where x underflows.
+            x = square * np.exp(np.maximum(s, -300))
+            x[x == 0] = 1e-300
+            exponent = s + math.log(abs(square)) + np.log(-np.expm1(-x) / x)
+            sign = -1 if square > 0 else 1
+        else:
+            exponent = exponent - square * np.exp(s)
+        # Here R[a, b] is t times the line's shares of the two momenta.
+        factor = part.coefficient(term) * mpmath.fprod(flow[x.i] * flow[x.j] for x in term.factors)
+        for side, log_density in table.terms():
+            logarithms = log_density(s) + exponent
+            top = logarithms.max()
+            total = np.sum(weights * np.exp(logarithms - top))
+            contributions.append(sign * side * factor * total * mpmath.exp(top))
+    return mpmath.fsum(contributions), mpmath.fsum(contributions, absolute=True)

@@ -1,0 +1,63 @@
+"""exp and log in plain arithmetic, which LLVM vectorises as it cannot calls of the C library."""
+
+import math
+from typing import Any
+
+from numba import njit, types
+from numba.extending import intrinsic
+
+kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_inlined = njit(
+    error_model="numpy", fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True
+)
+
+_LOG2_HIGH = 0.693145751953125  # so short that its integer multiples are exact
+_LOG2_LOW = 1.4286068203094173e-06
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the lowest bits
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_EXP_SERIES = tuple(1 / math.factorial(j) for j in range(13, -1, -1))
+_ATANH_SERIES = tuple(2 / j for j in range(19, 0, -2))
+
+
+def _bitcast(source: Any, target: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return target(source), generate
+
+
+@intrinsic
+def to_bits(context: Any, x: Any) -> Any:
+    return _bitcast(types.float64, types.int64)
+
+
+@intrinsic
+def from_bits(context: Any, bits: Any) -> Any:
+    return _bitcast(types.int64, types.float64)
+
+
+@_inlined
+def exp(x: float) -> float:
+    """e^x, with x held within ±708."""
+    x = -708.0 if x < -708.0 else x
+    x = 708.0 if x > 708.0 else x
+    shifted = x * (1 / (_LOG2_HIGH + _LOG2_LOW)) + _ROUNDER
+    n = shifted - _ROUNDER
+    r = x - n * _LOG2_HIGH - n * _LOG2_LOW
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * r + coefficient
+    return total * from_bits((to_bits(shifted) + 1023) << 52)
+
+
+@_inlined
+def log(x: float) -> float:
+    """The logarithm of a positive number that is not subnormal."""
+    exponent = (to_bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = from_bits(to_bits(x) - (exponent << 52))
+    z = (mantissa - 1) / (mantissa + 1)
+    total = 0.0
+    for coefficient in _ATANH_SERIES:
+        total = total * (z * z) + coefficient
+    n = from_bits(exponent + to_bits(_ROUNDER)) - _ROUNDER
+    return z * total + n * _LOG2_LOW + n * _LOG2_HIGH
