@@ -81,13 +81,20 @@ class _Worker:
         if stop.is_set():
             return
         self._send("started")
-        if "progress" in inspect.signature(function).parameters:
+        if _takes_progress(function):
             kwargs["progress"] = progress
         outcome: Any = function(*args, **kwargs)
         for result in outcome if inspect.isgenerator(outcome) else [outcome]:
             if stop.is_set():
                 return
             self._send("result", pickle.dumps(result))
+
+
+def _takes_progress(function: Any) -> bool:
+    try:
+        return "progress" in inspect.signature(function).parameters
+    except ValueError:  # some built-in functions have no signature
+        return False
 
 
 def main() -> None:

@@ -11,21 +11,20 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from feynkappa.diagram import Diagram, Integral, load
+import sympy
+
+from feynkappa.diagram import Diagram, Integral
 from feynkappa.diagram.expression import product_symbol
 from feynkappa.diagram.power_counting import notes
 from feynkappa.diagram.routing import inflow_of
-from feynkappa.errors import LimitError
 from feynkappa.export.document import Equation
 from feynkappa.export.notation import LATEX, MATHEMATICA, SYMPY, Latex
 from feynkappa.export.series import coefficient_equation, kappa_name, opening_blocks
 from feynkappa.progress import Progress
+from feynkappa.series import Series, estimate, kappa_series
 from feynkappa_gui.results.paragraphs import Row
-
-if TYPE_CHECKING:
-    from feynkappa.series import Series
 
 _DIGITS = 12
 _DECIMAL = Latex(_DIGITS)
@@ -80,8 +79,6 @@ _unpickled = lru_cache(maxsize=1)(pickle.loads)
 
 
 def compute(diagram: Diagram, settings: Settings, progress: Progress) -> Iterator[Update]:
-    from feynkappa.series import kappa_series
-
     pairs = itertools.combinations_with_replacement(inflow_of(diagram)[0], 2)
     invariants = tuple(product_symbol(*pair).name for pair in pairs)
     taylor = None
@@ -102,27 +99,12 @@ def compute(diagram: Diagram, settings: Settings, progress: Progress) -> Iterato
         shown = order + 1
 
 
-def warm_up() -> None:
-    from feynkappa.series import kappa_series
-
-    for example in ("watermelon", "tetrahedron"):
-        kappa_series(Integral.of(load(example)), 4)
-
-
 def _stages(integral: Integral, order: int) -> list[int]:
     """Orders to compute in turn: the first at once, and the last as asked, even if hopeless."""
-    from feynkappa.series import estimate
-
-    def seconds(order: int) -> float:
-        try:
-            return estimate(integral, order).seconds
-        except LimitError:
-            return float("inf")
-
-    stages, cost = [order], seconds(order)
+    stages, cost = [order], estimate(integral, order).seconds
     while cost > _AT_ONCE_SECONDS and order > 2:
         order = min(order - 1, round(order * 0.85))
-        lower = seconds(order)
+        lower = estimate(integral, order).seconds
         if lower * _STAGE_GROWTH < cost or lower <= _AT_ONCE_SECONDS or order <= 2:
             stages.append(order)
             cost = lower
@@ -145,8 +127,6 @@ def _rows(series: Series, first: int, progress: Progress) -> Iterator[Rows]:
 
 
 def _opening_rows(series: Series) -> tuple[list[Row], list[Row]]:
-    import sympy
-
     form, exact = opening_blocks(series, LATEX)
     prefactor, rounded = series.prefactor, exact
     if not prefactor.free_symbols and (number := prefactor.evalf(2 * _DIGITS)).is_Float:

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 from feynkappa.diagram import Diagram, Integral
 from feynkappa.errors import InputError
 from feynkappa.export.drawing import Shown
+from feynkappa.series import warm_up
 from feynkappa_gui.jobs import JobRunner, ProgressStrip
 from feynkappa_gui.results import pages
 from feynkappa_gui.results.banner import Banner
-from feynkappa_gui.results.computing import Notes, Rows, Stage, Symbols, Update, compute, warm_up
+from feynkappa_gui.results.computing import Notes, Rows, Stage, Symbols, Update, compute
 from feynkappa_gui.results.controls import Controls
 from feynkappa_gui.results.export_dialog import ExportDialog
 from feynkappa_gui.results.page_pane import PagePane

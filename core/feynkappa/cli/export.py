@@ -15,7 +15,7 @@ from feynkappa.files import write_atomic
 if TYPE_CHECKING:
     from feynkappa.cli.options import Commands
     from feynkappa.diagram import Integral
-    from feynkappa.series.result import Series
+    from feynkappa.series import Series
 
 
 def register(commands: Commands) -> None:

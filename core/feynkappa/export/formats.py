@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 if TYPE_CHECKING:
     from feynkappa.diagram import Diagram, Integral
     from feynkappa.export.drawing import Shown
-    from feynkappa.series.result import Series
+    from feynkappa.series import Series
 
 
 class Format(NamedTuple):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from feynkappa.series.result import Series
+    from feynkappa.series import Series
 
 DEFAULT_DIMS = ("3", "2", "1")
 _MOST_CURVES = 7

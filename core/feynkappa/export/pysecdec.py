@@ -1,7 +1,8 @@
 """A diagram as a script for pySecDec.
 
 pySecDec integrates ∏ d^Dp/(iπ^{D/2}) over ∏ (q² − m²)^a in the metric (+, −, …, −). So each
-scalar product changes sign, and the prefactor (−1)^{−Σa} (4π)^{−LD/2} restores our integral.
+scalar product changes sign, and the prefactor e^{iπΣa} (4π)^{−LD/2} restores our integral. The
+phase is not (−1)^{−Σa}: pySecDec reads (−1)^a below the cut, which matters for a fractional a.
 """
 
 from __future__ import annotations
@@ -56,7 +57,7 @@ $propagators
         name=NAME,
         loop_integral=integral,
         real_parameters=list(PARAMETERS),
-        additional_prefactor=f"$sign*(4*pi)**(-$loops*({DIMENSION})/2)",
+        additional_prefactor=f"$phase*(4*pi)**(-$loops*({DIMENSION})/2)",
         requested_orders=[0],
         contour_deformation=$deform,
     )
@@ -100,7 +101,7 @@ def pysecdec_script(integral: Integral) -> str:
         rules=rules,
         numerator=repr(_numerator(integral, loops + externals, spell)),
         indices=[f"mu{i}" for i in range(integral.rank // 2)],
-        sign=f"(-1)**({spell.power(-total)})",
+        phase=f"exp(I*pi*({spell.power(total)}))",
         loops=integral.loops,
         deform=integral.is_euclidean is False,
     )

@@ -32,7 +32,7 @@ from feynkappa.export.notation import (
 
 if TYPE_CHECKING:
     from feynkappa.export.drawing import Shown
-    from feynkappa.series.result import Series
+    from feynkappa.series import Series
 
 _CSV_DIGITS = 17
 

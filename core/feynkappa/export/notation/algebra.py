@@ -32,7 +32,7 @@ class Text(Notation):
         return f"{left}.{right}"
 
     def symbol_power(self, name: str, exponent: Any) -> str:
-        if "." in name and exponent != 1:
+        if self.symbol(name) == name and "." in name and exponent != 1:
             return self.power(self.bracket(self.symbol(name)), exponent)
         return super().symbol_power(name, exponent)
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -127,8 +128,9 @@ def _product(factors: Sequence[str]) -> str:
     if len(factors) < 2:
         return "".join(factors)
     pieces = [factors[0]]
-    for factor in factors[1:]:
-        pieces.append((r"\cdot " if factor[0].isdigit() else r"\,") + factor)
+    for before, factor in pairwise(factors):
+        gap = r"\cdot " if factor[0].isdigit() else "" if before[-1].isdigit() else r"\,"
+        pieces.append(gap + factor)
     text = "".join(pieces)
     return text if len(text) <= _WIDEST_PIECE or fits(text) else BREAK.join(pieces)
 
