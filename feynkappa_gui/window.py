@@ -147,6 +147,7 @@ class MainWindow(QMainWindow):
         self.settings.set("geometry", self.saveGeometry())
         self.settings.set("splitter", self._splitter.saveState())
         self._autosave.stop()
+        self.document.history.clear()  # or its destructor signals to a half-deleted window
         for view in self._theory_views.values():
             view.close()
         self.results.shutdown()

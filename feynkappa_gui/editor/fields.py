@@ -109,12 +109,12 @@ class Field(QLineEdit):
                 painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), 2, 2)
 
     def _point_at(self, error: FeynkappaError) -> None:
+        reason = str(error)
         if isinstance(error, ExpressionError):
             position = error.position + max(0, self.text().find(error.text))
-            self.mark(sentence(f"{error.reason}, at character {position + 1}"))
+            reason = f"{error.reason}, at character {position + 1}"
             self.setCursorPosition(position)
-        else:
-            self.mark(sentence(str(error)))
+        self.mark(sentence(reason.removeprefix(f"{self._name.lower()}: ")))
 
 
 class SelectionField(Field):

@@ -117,7 +117,7 @@ class Kinematics(QWidget):
 
     def _invariant_field(self, product: str) -> Field:
         field = self._field("Invariant", lambda d, text: edit.with_invariant(d, product, text))
-        field.setPlaceholderText("symbol")
+        field.setPlaceholderText("symbolic")
         field.setToolTip("A number or an expression. Left empty, it stays a symbol.")
         return field
 

@@ -76,10 +76,11 @@ class Picker:
             return name
         stroke = self.stroke_at(point)
         if stroke and stroke.part.kind == "line":
-            middle = stroke.arc.at(0.5)
-            if abs(middle - point) <= self.reach:
-                return OnLine(middle)
-            return OnLine(stroke.arc.at(stroke.arc.nearest(point)))
+            arc = stroke.arc
+            if abs(arc.at(0.5) - point) <= self.reach:
+                return OnLine(arc.at(0.5))
+            place = arc.at(arc.nearest(self.snapped(point)))
+            return self.vertex_at(place) or OnLine(place)
         # The grid must not put a second vertex on top of one that was just out of reach.
         return self.vertex_at(self.snapped(point)) or self.snapped(point)
 

@@ -38,6 +38,7 @@ class Caption(NamedTuple):
     field: Literal["momentum", "power", "mass", "label"]
     text: str
     is_math: bool = True
+    brief: str = ""  # what to write where there is no room for `text`
 
 
 def captions(diagram: Diagram, shown: Shown) -> dict[Part, list[Caption]]:
@@ -74,8 +75,8 @@ def _line_momentum(index: int, routing: Routing | None, named: bool) -> Iterator
     name = LATEX.name(f"q{index + 1}")
     momentum = routing.momentum(index) if routing else None
     if momentum is not None and len(momentum) <= _MOST_TERMS:
-        formula = _short(LATEX.momentum(momentum))
-        yield Caption("momentum", f"{name}={_signed(formula)}" if named else _signed(formula))
+        formula = _signed(_short(LATEX.momentum(momentum)))
+        yield Caption("momentum", f"{name}={formula}" if named else formula, brief=name)
     elif named or momentum:
         yield Caption("momentum", name)
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from feynkappa.diagram import Diagram
 from feynkappa.diagram.arcs import Arc, centroid, skeleton
@@ -90,10 +90,10 @@ def figure(diagram: Diagram, captions: Mapping[Part, Sequence[Caption]]) -> Figu
         return Figure(bones.points, tuple(strokes), ())
     page = Page()
     centre = centroid(bones.points.values())
-    spots: dict[Part, Iterator[Spot]] = {}
+    spots: dict[Part, Callable[[], Iterator[Spot]]] = {}
     for name, point in bones.points.items():
         page.mark(Part("vertex", name), [point])
-        spots[Part("vertex", name)] = spots_around(point, point - centre)
+        spots[Part("vertex", name)] = partial(spots_around, point, point - centre)
     for stroke in strokes:
         page.mark(stroke.part, stroke.points)
     for index, stroke in enumerate(strokes):
@@ -101,31 +101,37 @@ def figure(diagram: Diagram, captions: Mapping[Part, Sequence[Caption]]) -> Figu
         if any(caption.field == "momentum" for caption in captions.get(stroke.part, ())):
             strokes[index] = replace(stroke, arrow_at=middle)
         if stroke.part.kind == "leg":
-            spots[stroke.part] = spots_around(stroke.arc.start, -stroke.arc.heading)
+            spots[stroke.part] = partial(spots_around, stroke.arc.start, -stroke.arc.heading)
         else:
-            spots[stroke.part] = spots_along(stroke.arc, middle, centre)
+            spots[stroke.part] = partial(spots_along, stroke.arc, middle, centre)
     return Figure(bones.points, tuple(strokes), tuple(_labels(page, spots, captions)))
 
 
 def _labels(
-    page: Page, spots: Mapping[Part, Iterator[Spot]], captions: Mapping[Part, Sequence[Caption]]
+    page: Page,
+    spots: Mapping[Part, Callable[[], Iterator[Spot]]],
+    captions: Mapping[Part, Sequence[Caption]],
 ) -> Iterator[Label]:
-    blocks = {
-        part: [(caption, typeset(caption.text, caption.is_math)) for caption in rows]
-        for part, rows in captions.items()
-        if part in spots
-    }
+    sizes = {part: _block_size(rows) for part, rows in captions.items() if part in spots}
     # The widest labels have the fewest places to go, so they choose first.
-    for part in sorted(blocks, key=lambda part: -_block_size(blocks[part]).real):
-        size = _block_size(blocks[part])
-        centre, frame = page.place(part, size, spots[part])
+    for part in sorted(sizes, key=lambda part: -sizes[part].real):
+        rows, size = captions[part], sizes[part]
+        place = page.best_place(part, size, spots[part]())
+        if not place.is_clear:
+            brief = [row._replace(text=row.brief or row.text) for row in rows]
+            if _block_size(brief).real < size.real:
+                rows, size = brief, _block_size(brief)
+                place = page.best_place(part, size, spots[part]())
+        page.reserve(place, size)
         top = size.imag / 2
-        for caption, glyphs in blocks[part]:
-            middle = centre + frame * 1j * (top - glyphs.size.imag / 2)
-            yield Label(part, caption, glyphs, middle, frame)
+        for row in rows:
+            glyphs = typeset(row.text, row.is_math)
+            middle = place.centre + place.frame * 1j * (top - glyphs.size.imag / 2)
+            yield Label(part, row, glyphs, middle, place.frame)
             top -= glyphs.size.imag + _ROW_GAP
 
 
-def _block_size(rows: Sequence[tuple[Caption, Glyphs]]) -> complex:
-    height = sum(glyphs.size.imag + _ROW_GAP for _, glyphs in rows) - _ROW_GAP
-    return complex(max(glyphs.size.real for _, glyphs in rows), height)
+def _block_size(rows: Sequence[Caption]) -> complex:
+    sizes = [typeset(row.text, row.is_math).size for row in rows]
+    height = sum(size.imag + _ROW_GAP for size in sizes) - _ROW_GAP
+    return complex(max(size.real for size in sizes), height)

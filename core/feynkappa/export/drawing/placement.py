@@ -17,6 +17,7 @@ _CELL = 0.8
 _GAP = 0.17  # between a label and what it names
 _TOUCHING = 0.08
 _AMBIGUOUS = 0.24  # a label this near another line could be read as that line's
+_COLLISION = 10  # the cost of each point of ink under a label
 _LABELS = object()
 
 
@@ -30,6 +31,12 @@ class Spot(NamedTuple):
     away: complex
     frame: complex
     penalty: float
+
+
+class Place(NamedTuple):
+    centre: complex
+    frame: complex
+    is_clear: bool
 
 
 class Page:
@@ -52,22 +59,20 @@ class Page:
                 return t
         return 0.5
 
-    def place(
-        self, owner: Hashable, size: complex, spots: Iterable[Spot]
-    ) -> tuple[complex, complex]:
-        """Reserve the best of `spots`, given by rising penalty. Returns its centre and frame."""
-        best, least = (0j, 1 + 0j), math.inf
+    def best_place(self, owner: Hashable, size: complex, spots: Iterable[Spot]) -> Place:
+        """The best of `spots`, which come by rising penalty, for a label of `size`."""
+        best, least = Place(0j, 1 + 0j, False), math.inf
         for anchor, away, frame, penalty in spots:
             if penalty >= least:
                 break
             centre = anchor + away * _GAP + frame * _standing_off(size, unit(away / frame))
-            cost = penalty + self._crowding(
-                owner, centre, frame, size, dot(centre - anchor, unit(away))
-            )
-            if cost < least:
-                best, least = (centre, frame), cost
-        self.mark(_LABELS, (best[0] + best[1] * point for point in _lattice(size)))
+            crowding = self._crowding(owner, centre, frame, size, dot(centre - anchor, unit(away)))
+            if penalty + crowding < least:
+                best, least = Place(centre, frame, crowding < _COLLISION), penalty + crowding
         return best
+
+    def reserve(self, place: Place, size: complex) -> None:
+        self.mark(_LABELS, (place.centre + place.frame * point for point in _lattice(size)))
 
     def _crowding(
         self, owner: Hashable, centre: complex, frame: complex, size: complex, distance: float
@@ -80,7 +85,7 @@ class Page:
             local = (point - centre) / turn
             gap = max(abs(local.real) - half.real, abs(local.imag) - half.imag)
             if gap < _TOUCHING:
-                crowding += 3 if gap < 0.02 else 1
+                crowding += _COLLISION if gap < 0.04 else 1
             elif (gap < _AMBIGUOUS or abs(local) < distance) and other != owner:
                 crowding += 0.02 if other is _LABELS else 0.15
         return crowding
