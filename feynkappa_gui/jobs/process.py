@@ -24,7 +24,13 @@ class WorkerProcess:
     """Calls `receive(self, message)` from a thread for each reply, and with None at its death."""
 
     def __init__(self, receive: Callable[[WorkerProcess, Any], None]) -> None:
-        command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+        command = [
+            sys.executable,
+            "-P",
+            "-X",
+            "faulthandler",
+            str(Path(__file__).with_name("worker.py")),
+        ]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         if sys.platform == "win32":
             flags = subprocess.CREATE_NO_WINDOW

@@ -37,11 +37,10 @@ class FormulaView(QAbstractScrollArea):
         self.selected: int | None = None
         self.is_stale = False
         self._blocks: list[tuple[int, Block]] = []
+        self._width = 0.0
         self._heights: list[float] = []
         self._laid_out: dict[int, Paragraph] = {}
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
-        # If the bar came and went, the width would change, and with it the need for the bar.
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.verticalScrollBar().setSingleStep(24)
         self.horizontalScrollBar().setSingleStep(24)
 
@@ -71,6 +70,10 @@ class FormulaView(QAbstractScrollArea):
         if self.selected is not None:
             QGuiApplication.clipboard().setText(self.rows[self.selected].source(language))
 
+    def content_height(self) -> int:
+        """Lays out every row, so it is for short pages."""
+        return round(sum(self._paragraph(i).height for i in range(len(self._blocks))) + _MARGIN)
+
     def row_at(self, y: float) -> int | None:
         bottoms = list(accumulate(self._heights))
         index = bisect_right(bottoms, y + self.verticalScrollBar().value() - _MARGIN / 2)
@@ -90,7 +93,7 @@ class FormulaView(QAbstractScrollArea):
                 paragraph.paint(painter, self.palette(), x, y)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        if event.size().width() != event.oldSize().width():
+        if self._text_width() != self._width:
             self._forget_layout()
         self._update_scroll_bars()
 
@@ -139,11 +142,13 @@ class FormulaView(QAbstractScrollArea):
         return self.selected is not None and event.matches(QKeySequence.StandardKey.Copy)
 
     def _text_width(self) -> float:
-        return max(self.viewport().width() - 2 * _MARGIN, 120)
+        # The same with and without a scroll bar, or its coming could end the need for it.
+        bar = self.verticalScrollBar().sizeHint().width()
+        return max(self.width() - bar - 1.5 * _MARGIN, 120)
 
     def _forget_layout(self) -> None:
         size, width = formula_size(self.font()), self._text_width()
-        self._laid_out = {}
+        self._width, self._laid_out = width, {}
         self._heights = [guess_height(block, size, width) for _, block in self._blocks]
         self._update_scroll_bars()
         self.viewport().update()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
 from feynkappa.diagram import Integral
@@ -27,7 +27,8 @@ class PagePane(QWidget):
         self.view = FormulaView()
         self.subgraphs = QListWidget()
         self.subgraphs.setWordWrap(True)
-        self.subgraphs.setSpacing(2)
+        self.subgraphs.setSpacing(4)
+        self.subgraphs.setCursor(Qt.CursorShape.PointingHandCursor)
         self.subgraphs.setToolTip("Choose a subgraph to light it up in the drawing")
         self.subgraphs.setFrameShape(QListWidget.Shape.NoFrame)
         self.subgraphs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -37,9 +38,9 @@ class PagePane(QWidget):
         self._requested: Integral | None = None
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(1)
-        layout.addWidget(self.view, 2)
-        layout.addWidget(self.subgraphs, 3)
+        layout.setSpacing(0)
+        layout.addWidget(self.view, 9)
+        layout.addWidget(self.subgraphs, 1)
         self.subgraphs.hide()
         self.subgraphs.itemSelectionChanged.connect(self._choose)
         self.destroyed.connect(partial(release, id(self)))
@@ -65,6 +66,9 @@ class PagePane(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._request()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
     def hideEvent(self, event: QHideEvent) -> None:
         self.subgraphs.clearSelection()
 
@@ -87,6 +91,12 @@ class PagePane(QWidget):
         self.subgraphs.addItems([message for message, _ in page.subgraphs])
         self.subgraphs.setEnabled(True)
         self.subgraphs.setVisible(bool(page.subgraphs))
+        self._fit()
+
+    def _fit(self) -> None:
+        """The list follows directly on the text that introduces it."""
+        height = self.view.content_height() if self._page.subgraphs else self.maximumHeight()
+        self.view.setMaximumHeight(height)
 
     def _choose(self) -> None:
         rows = [index.row() for index in self.subgraphs.selectedIndexes()]

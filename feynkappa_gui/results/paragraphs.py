@@ -78,7 +78,7 @@ class FormulaParagraph:
         if left:
             lines[0].place(left, -left.width)
         self._lines = []
-        y = 0.2 * size
+        y = (0.2 if left else -0.2) * size  # a continuation closes the gap to the part before
         for line in lines:
             y += max(line.ascent, 0.75 * size) + 0.15 * size
             self._lines.append((line, indent, y))

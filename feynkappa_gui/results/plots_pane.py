@@ -40,8 +40,8 @@ class PlotsPane(QWidget):
         self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
         self.dim = ScalarField("3", "The dimension to plot")
         self.dim.setFixedWidth(9 * self.fontMetrics().averageCharWidth())
-        self.other_dims = QLineEdit("2 1")
-        self.other_dims.setToolTip("More values of D, with spaces between them")
+        self.other_dims = QLineEdit("2, 1")
+        self.other_dims.setToolTip("More values of D, such as 2, 5/2")
         self.other_dims.setFixedWidth(12 * self.fontMetrics().averageCharWidth())
         self.values = NamedFields("1")
         self._subject: tuple[Integral, Stage] | None = None

@@ -122,7 +122,9 @@ class _Parser:
             return self._command(token, size)
         sign = _CHARACTERS.get(token, token)
         if sign in _LARGE_OPERATORS:
-            return boxes.delimiter(sign, _LARGE_OPERATORS[sign] * size, size)
+            box = boxes.delimiter(sign, _LARGE_OPERATORS[sign] * size, size)
+            box.width += 0.25 * size * (sign == "∫")
+            return box
         is_variable = sign.isalpha() and (sign.isascii() or sign.islower())
         box = text_box(sign, size, is_variable and self._italic is not False)
         box.width += 0.17 * size * (sign == ",")
@@ -146,7 +148,9 @@ class _Parser:
             box = self._atom(size)
             self._italic, self._is_text = before
             return box
-        return text_box(command[1:], size)
+        box = text_box(command[1:], size)
+        box.width += 0.17 * size * (len(command) > 2)  # as after \det and \ln
+        return box
 
     def _fence(self) -> str:
         token = self.take()

@@ -66,7 +66,7 @@ def test_text_can_be_typed_back(expression):
     assert same(parse_scalar(TEXT.scalar(expression), ["k"]), expression)
 
 
-@given(expressions(AWKWARD[:4] + ["k.k"], roots=False))
+@given(expressions([*AWKWARD[:4], "k.k"], roots=False))
 def test_flint_functions_print_as_themselves(expression):
     function = RationalFunction.from_sympy(expression, polynomial_ring(AWKWARD))
     for text in (SYMPY.factored(function.factors()), SYMPY.expanded(function)):

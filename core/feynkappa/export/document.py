@@ -43,11 +43,11 @@ _STRUCTURE = re.compile(r"\\(?:left|begin|right|end|allowbreak)\b|\\.|[{}]| (?=[
 
 # A paragraph in display style rather than an align, so that TeX fits it to any column.
 _EQUATION_MACROS = r"""\providecommand{\fkline}[2]{\par\begingroup
-  \raggedright\leftskip=5em \lineskip=5pt \lineskiplimit=4pt \binoppenalty=0 \relpenalty=100
+  \raggedright\leftskip=3em \lineskip=5pt \lineskiplimit=4pt \binoppenalty=0 \relpenalty=100
   \noindent#1$\displaystyle#2$\par\endgroup}
 \providecommand{\fkequation}[2]{\par\addvspace{7pt}\sbox0{$\displaystyle#1={}$}%
-  \fkline{\hskip-5em\ifdim\wd0<5em\hskip5em\hskip-\wd0\fi}{#1=#2}\addvspace{7pt}}
-\providecommand{\fkcontinued}[1]{\fkline{}{{}#1}\addvspace{7pt}}"""
+  \fkline{\hskip-3em\ifdim\wd0<3em\hskip3em\hskip-\wd0\fi}{#1=#2}\addvspace{7pt}}
+\providecommand{\fkcontinued}[1]{\removelastskip\vskip-\parskip\fkline{}{{}#1}\addvspace{7pt}}"""
 
 
 def latex_document(body: str, *, title: str = "", packages: Sequence[str] = ()) -> str:
@@ -74,7 +74,10 @@ def latex_fragment(diagram: Diagram, blocks: Iterable[Block], shown: Shown | Non
     return (
         "% Needs the packages amsmath and tikz. Feynkappa reopens the diagram from these lines.\n"
         + embed(diagram)
-        + f"\\begin{{center}}\n{tikz(diagram, shown or Shown())}\\end{{center}}\n"
+        + "\\begin{center}\n"
+        + "\\resizebox{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}{!}{%\n"
+        + tikz(diagram, shown or Shown()).rstrip()
+        + "}\n\\end{center}\n"
         + blocks_as_latex(blocks)
     )
 
@@ -86,7 +89,7 @@ def blocks_as_latex(blocks: Iterable[Block]) -> str:
         if isinstance(block, Heading):
             lines += ["", rf"\subsection*{{{escape_latex(block.text)}}}"]
         elif isinstance(block, Note):
-            lines += ["", _wrapped(escape_latex(block.text)), ""]
+            lines += ["", _wrapped(rf"{{\raggedright {escape_latex(block.text)}\par}}"), ""]
         else:
             first, *rest = paragraphs(block.right)
             lines.append(_wrapped(rf"\fkequation{{{block.left}}}{{{first}}}"))

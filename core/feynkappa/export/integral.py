@@ -18,10 +18,11 @@ _MEASURES_WRITTEN_OUT = 3
 def integral_blocks(integral: Integral, notation: Notation) -> list[Block]:
     """The integral, with D and the invariants. Outside LaTeX, the integrand stands for it."""
     if isinstance(notation, Latex):
-        blocks: list[Block] = [Equation("I", _measure(integral) + _fractions(integral, notation))]
+        blocks: list[Block] = [Equation("I", _measure(integral) + _fractions(integral))]
     else:
         above = [notation.raised(_numerator(integral), 1)]
-        blocks = [Equation("integrand", notation.quotient(above, _propagators(integral, notation)))]
+        below = [_raised(*line, notation) for line in _lines(integral, notation)]
+        blocks = [Equation("integrand", notation.quotient(above, below))]
     if integral.dim != D:
         blocks.append(Equation("D", notation.scalar(integral.dim)))
     return blocks + _invariants(integral, notation)
@@ -57,23 +58,29 @@ def _numerator(integral: Integral) -> sympy.Expr:
     )
 
 
-def _propagators(integral: Integral, notation: Notation) -> list[str]:
-    factors = []
-    for k, (mass, power) in enumerate(zip(integral.masses, integral.powers, strict=True), 1):
-        terms = [notation.symbol(f"q{k}.q{k}"), notation.scalar(mass**2)]
-        base = notation.bracket(notation.sum(terms))
-        factors.append(base if power == 1 else notation.power(base, power))
-    return factors
+def _lines(integral: Integral, notation: Notation) -> list[tuple[str, sympy.Expr]]:
+    """Each line's q² + m², and its power."""
+    return [
+        (notation.sum([notation.symbol(f"q{k}.q{k}"), notation.scalar(mass**2)]), power)
+        for k, (mass, power) in enumerate(zip(integral.masses, integral.powers, strict=True), 1)
+    ]
 
 
-def _fractions(integral: Integral, latex: Latex) -> str:
-    """One fraction if it is narrow, and otherwise one for each line."""
-    numerator, propagators = _numerator(integral), _propagators(integral, latex)
-    top, bottom = latex.scalar(numerator), "".join(propagators)
-    if propagators and fits(top) and fits(bottom):
+def _raised(base: str, power: sympy.Expr, notation: Notation) -> str:
+    return notation.bracket(base) if power == 1 else notation.power(notation.bracket(base), power)
+
+
+def _fractions(integral: Integral) -> str:
+    """One fraction if it is narrow, and otherwise a factor for each line."""
+    numerator, lines = _numerator(integral), _lines(integral, LATEX)
+    top, bottom = LATEX.scalar(numerator), "".join(_raised(*line, LATEX) for line in lines)
+    if len(lines) > 1 and fits(top) and fits(bottom):
         return rf"\frac{{{top}}}{{{bottom}}}"
-    above = [] if numerator == 1 and propagators else [latex.raised(numerator, 1)]
-    return rf"{BREAK}\,".join(above + [latex.quotient(["1"], [factor]) for factor in propagators])
+    factors = [] if numerator == 1 and lines else [LATEX.raised(numerator, 1)]
+    for base, power in lines:
+        below = base if power == 1 else _raised(base, power, LATEX)
+        factors.append(rf"\frac{{1}}{{{below}}}" if fits(below) else _raised(base, -power, LATEX))
+    return rf"{BREAK}\,".join(factors)
 
 
 def _measure(integral: Integral) -> str:
