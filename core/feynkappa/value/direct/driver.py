@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import mpmath
-import numpy as np
 
 from feynkappa.diagram import Integral
 from feynkappa.errors import InputError, LimitError
@@ -60,7 +59,7 @@ def integrate(
     with mpmath.workdps(_DIGITS), ThreadPoolExecutor(workers) as pool:
         exact, remaining = plan(integral, sunsets)
         known, sampled = [Estimate(exact, abs(exact) / 10**30)], []
-        for index, core in enumerate(remaining):
+        for core in remaining:
             if progress:
                 progress(_STAGE, 0.0, None)
             if single_line.is_tadpole(core):
@@ -71,7 +70,7 @@ def integrate(
                 # Only now is Numba loaded.
                 from feynkappa.value.direct.sampling import Sampling
 
-                sampled.append(Sampling(core, np.random.default_rng([seed, index])))
+                sampled.append(Sampling(core, seed))
         runner = _Runner(pool, workers, time_limit, progress)
         result = _refine(known, sampled, lambda value: max(rtol * abs(value), atol), runner)
         return replace(result, continued=result.continued or continued)

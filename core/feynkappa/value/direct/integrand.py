@@ -31,7 +31,7 @@ class Batch:
         self.s, self.t = np.empty((count, size)), np.empty((count, size))
         self.weight, self.factor, self.radius, self.energy, self.spare = np.empty((5, size))
         self.variables = np.empty((len(integrand.variables), size))
-        self.work = np.empty((max(integrand.slots.max() + 3 + integrand.inflow.size, 3), size))
+        self.work = np.empty((max(integrand.slots.max() + 3 + integrand.inflow.size, 4), size))
 
 
 class Integrand:

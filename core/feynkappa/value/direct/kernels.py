@@ -7,7 +7,15 @@ import numpy as np
 
 from feynkappa.value.direct.density import Floats
 from feynkappa.value.direct.maps import Integers
-from feynkappa.value.direct.vector_math import exp, kernel, log
+from feynkappa.value.direct.vector_math import (
+    add_logarithm,
+    add_multiple,
+    add_product,
+    exp,
+    fill,
+    kernel,
+    multiply,
+)
 
 WIDEST = 650.0  # of the logarithms of one point's Schwinger parameters
 
@@ -15,25 +23,22 @@ WIDEST = 650.0  # of the logarithms of one point's Schwinger parameters
 @kernel
 def exponentiate(s: Floats, rates: Floats, t: Floats, energy: Floats, weight: Floats) -> None:
     """Scale the largest parameter to 1, and set `energy` to Σ rate · t."""
-    for i in range(len(weight)):
-        energy[i] = s[0, i]
+    fill(energy, -1e300)
     for e in range(len(s)):
         row = s[e]
-        for i in range(len(weight)):
+        for i in range(len(row)):
             energy[i] = row[i] if row[i] > energy[i] else energy[i]
     for e in range(len(s)):
         row, out = s[e], t[e]
-        for i in range(len(weight)):
+        for i in range(len(row)):
             below = row[i] - energy[i]
             weight[i] -= 1e30 if below < -WIDEST else 0.0
             row[i] = -WIDEST if below < -WIDEST else below
+        for i in range(len(row)):
             out[i] = exp(row[i])
-    for i in range(len(weight)):
-        energy[i] = 0.0
+    fill(energy, 0.0)
     for e in range(len(s)):
-        out, rate = t[e], rates[e]
-        for i in range(len(weight)):
-            energy[i] += rate * out[i]
+        add_multiple(energy, rates[e], t[e])
 
 
 @kernel
@@ -56,58 +61,38 @@ def eliminate(
     degree, share = work[-1], work[-2]
     currents = work[-2 - count * momenta : -2]
     for row in range(len(work) - 2 - count * momenta):
-        _fill(work[row], 0.0)
+        fill(work[row], 0.0)
     for row in range(len(currents)):
-        _fill(currents[row], inflow[row // momenta, row % momenta])
+        fill(currents[row], inflow[row // momenta, row % momenta])
     for row in range(len(resistances)):
-        _fill(resistances[row], 0.0)
+        fill(resistances[row], 0.0)
     for e in range(len(t)):
         if line_slots[e] >= 0:
             conductance, time = work[line_slots[e]], t[e]
             for i in range(size):
                 conductance[i] += 1 / time[i]
     for v in range(count - 1):
-        _fill(degree, 0.0)
+        fill(degree, 0.0)
         for w in range(v + 1, count):
             if slots[v, w] >= 0:
-                conductance = work[slots[v, w]]
-                for i in range(size):
-                    degree[i] += conductance[i]
+                add_multiple(degree, 1.0, work[slots[v, w]])
+        add_logarithm(weight, -half_dim, degree)
         for i in range(size):
-            weight[i] -= half_dim * log(degree[i])
             degree[i] = 1 / degree[i]
         pair = 0
         for a in range(momenta):
-            _multiply(share, currents[v * momenta + a], degree)
+            multiply(share, currents[v * momenta + a], degree)
             for b in range(a, momenta):
-                _add_product(resistances[pair], share, currents[v * momenta + b])
+                add_product(resistances[pair], share, currents[v * momenta + b])
                 pair += 1
         for w in range(v + 1, count):
             if slots[v, w] >= 0:
-                _multiply(share, work[slots[v, w]], degree)
+                multiply(share, work[slots[v, w]], degree)
                 for x in range(w + 1, count):
                     if slots[v, x] >= 0:
-                        _add_product(work[slots[w, x]], share, work[slots[v, x]])
+                        add_product(work[slots[w, x]], share, work[slots[v, x]])
                 for a in range(momenta):
-                    _add_product(currents[w * momenta + a], share, currents[v * momenta + a])
-
-
-@kernel
-def _fill(row: Floats, value: float) -> None:
-    for i in range(len(row)):
-        row[i] = value
-
-
-@kernel
-def _multiply(row: Floats, left: Floats, right: Floats) -> None:
-    for i in range(len(row)):
-        row[i] = left[i] * right[i]
-
-
-@kernel
-def _add_product(row: Floats, left: Floats, right: Floats) -> None:
-    for i in range(len(row)):
-        row[i] += left[i] * right[i]
+                    add_product(currents[w * momenta + a], share, currents[v * momenta + a])
 
 
 @kernel
@@ -115,13 +100,10 @@ def rescale(
     s: Floats, energy: Floats, radius: Floats, powers: Floats, omega: float, weight: Floats
 ) -> None:
     """Multiply by ∏ t^power λ^ω, where λ scales the energy to e^radius. Leave log λ in `radius`."""
-    for i in range(len(weight)):
-        radius[i] -= log(energy[i])
-        weight[i] += omega * radius[i]
+    add_logarithm(radius, -1.0, energy)
+    add_multiple(weight, omega, radius)
     for e in range(len(s)):
-        row, power = s[e], powers[e]
-        for i in range(len(weight)):
-            weight[i] += power * row[i]
+        add_multiple(weight, powers[e], s[e])
 
 
 @kernel
@@ -143,13 +125,12 @@ def polynomial(
     variables: Floats, coefficients: Floats, factors: Integers, out: Floats, work: Floats
 ) -> None:
     """Sum the coefficients times their rows of `variables`. Lists of factors end in −1."""
-    _fill(out, 0.0)
+    fill(out, 0.0)
     for term in range(len(coefficients)):
-        _fill(work, coefficients[term])
+        fill(work, coefficients[term])
         for row in factors[term]:
             if row >= 0:
                 values = variables[row]
                 for i in range(len(out)):
                     work[i] *= values[i]
-        for i in range(len(out)):
-            out[i] += work[i]
+        add_multiple(out, 1.0, work)

@@ -4,11 +4,21 @@ Arrays have a row for each coordinate and a column for each point. Each map writ
 only differences matter, and sets `weight` to minus the logarithm of its density.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from feynkappa.value.direct.density import Floats
-from feynkappa.value.direct.vector_math import exp, from_bits, kernel, log
+from feynkappa.value.direct.vector_math import (
+    add_logarithm,
+    add_multiple,
+    exp,
+    fill,
+    from_bits,
+    kernel,
+    log,
+)
 
 BLOCK = 128  # points that share a shift and a partial sum
 BITS = 52
@@ -35,61 +45,71 @@ def lattice_points(
 
 
 @kernel
-def open_up(u: Floats, left: float, right: float, curvature: float, weight: Floats) -> None:
-    """Map 0…1 onto the real line in place, with tails that fall slower than exponentials."""
-    for i in range(len(u)):
-        low, high = -log(u[i]), -log(1 - u[i])
-        slope = left * (1 + 2 * curvature * low) / u[i] + right * (1 + 2 * curvature * high) / (
-            1 - u[i]
-        )
-        u[i] = right * high * (1 + curvature * high) - left * low * (1 + curvature * low)
-        weight[i] += log(slope)
+def open_up(u: Floats, skew: float, curvature: float, weight: Floats, slopes: Floats) -> None:
+    """Map each coordinate in place to x (1 + curvature · r) − skew · r.
+
+    Here x is its logit and r = √(x² + 9), a smooth |x|.
+    """
+    fill(slopes, 1.0)
+    for j in range(len(u)):
+        row = u[j]
+        for i in range(len(row)):
+            rest = 1 - row[i]
+            x = log(row[i] / rest)
+            r = math.sqrt(x * x + 9)
+            slopes[i] *= (r + curvature * (r * r + x * x) - skew * x) / (r * row[i] * rest)
+            row[i] = x * (1 + curvature * r) - skew * r
+    add_logarithm(weight, 1.0, slopes)
+
+
+@kernel
+def simplex(u: Floats, curvature: float, weight: Floats, work: Floats) -> None:
+    """Take y uniform on the simplex, and leave in u its centred logarithms, stretched.
+
+    The stretch is 1 + curvature · r², where r = −mean log(n y) tells how rare the point is. So the
+    density has wide tails in every direction, also where many y are small at once. The weight's
+    constant nⁿ/(n − 1)! is left out.
+    """
+    count, total, mean, moment, stretch = len(u), work[0], work[1], work[2], work[3]
+    for row in range(3):
+        fill(work[row], 0.0)
+    for e in range(count):
+        x = u[e]
+        for i in range(len(x)):
+            # Folded, so that the integrand is periodic.
+            draw = -log(1 - abs(2 * x[i] - 1))
+            total[i], x[i] = total[i] + draw, draw
+        for i in range(len(x)):
+            logarithm = log(x[i])
+            mean[i] += logarithm * (1 / count)
+            moment[i], x[i] = moment[i] + x[i] * logarithm, logarithm
+    for i in range(len(weight)):
+        r = log(total[i] / count) - mean[i]
+        stretch[i] = 1 + curvature * r * r
+        moment[i] = stretch[i] + 2 * curvature * r * (moment[i] / total[i] - mean[i])
+        total[i] = r
+    add_multiple(weight, 1.0 * count, total)
+    add_logarithm(weight, count - 2.0, stretch)
+    add_logarithm(weight, 1.0, moment)
+    for e in range(count):
+        x = u[e]
+        for i in range(len(x)):
+            x[i] = (x[i] - mean[i]) * stretch[i]
 
 
 @kernel
 def affine(z: Floats, centre: Floats, matrix: Floats, s: Floats) -> None:
+    last = matrix.shape[1] - 1
     for e in range(len(s)):
         row = s[e]
-        for i in range(len(row)):
-            row[i] = centre[e]
-        for j in range(matrix.shape[1]):
-            entry, source = matrix[e, j], z[j]
+        fill(row, centre[e])
+        for j in range(0, last - 1, 3):  # three at a time, as memory sets the pace
+            a, b, c = matrix[e, j], matrix[e, j + 1], matrix[e, j + 2]
+            x, y, w = z[j], z[j + 1], z[j + 2]
             for i in range(len(row)):
-                row[i] += entry * source[i]
-
-
-@kernel
-def simplex(
-    u: Floats,
-    centre: Floats,
-    widths: Floats,
-    shape: Floats,
-    s: Floats,
-    weight: Floats,
-    work: Floats,
-) -> None:
-    """Take y uniform on the simplex, and s = centre + width (ℓ − c log(1 − y) − qℓ²), ℓ = log y."""
-    c, q = shape[0], shape[1]
-    total, slopes, harmonic = work[0], work[1], work[2]
-    for i in range(len(weight)):
-        total[i], slopes[i], harmonic[i] = 0.0, 1.0, 0.0
-    for e in range(len(s)):
-        row, source = s[e], u[e]
-        for i in range(len(weight)):
-            row[i] = -log(1 - abs(2 * source[i] - 1))  # folded, so that the integrand is periodic
-            total[i] += row[i]
-    for e in range(len(s)):
-        row, width, middle = s[e], widths[e], centre[e]
-        for i in range(len(weight)):
-            y = row[i] / total[i]
-            rest, ell = 1 - y + 1e-30, log(y)
-            slope = 1 + c * y / rest - 2 * q * ell
-            row[i] = middle + width * (ell - c * log(rest) - q * ell * ell)
-            slopes[i] *= slope
-            harmonic[i] += y / (slope * width)
-            weight[i] -= ell
-    for i in range(len(weight)):
-        weight[i] += log(slopes[i] * harmonic[i])
+                row[i] += a * x[i] + b * y[i] + c * w[i]
+        for j in range((last + 1) // 3 * 3, last + 1):
+            add_multiple(row, matrix[e, j], z[j])
 
 
 @kernel

@@ -1,15 +1,23 @@
-"""exp and log in plain arithmetic, which LLVM vectorises as it cannot calls of the C library."""
+"""Arithmetic on rows. LLVM vectorises this exp and log, as it cannot those of the C library."""
 
 import math
+from functools import partial
 from typing import Any
 
 from numba import njit, types
 from numba.extending import intrinsic
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-_inlined = njit(
-    error_model="numpy", fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True
-)
+from feynkappa import simd
+from feynkappa.value.direct.density import Floats
+
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+kernel = partial(simd.kernel, **_OPTIONS)
+_helper = njit(no_cpython_wrapper=True, **_OPTIONS)
+_inlined = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
 _LOG2_HIGH = 0.693145751953125  # so short that its integer multiples are exact
 _LOG2_LOW = 1.4286068203094173e-06
@@ -61,3 +69,33 @@ def log(x: float) -> float:
         total = total * (z * z) + coefficient
     n = from_bits(exponent + to_bits(_ROUNDER)) - _ROUNDER
     return z * total + n * _LOG2_LOW + n * _LOG2_HIGH
+
+
+@_helper
+def fill(row: Floats, value: float) -> None:
+    for i in range(len(row)):
+        row[i] = value
+
+
+@_helper
+def multiply(row: Floats, left: Floats, right: Floats) -> None:
+    for i in range(len(row)):
+        row[i] = left[i] * right[i]
+
+
+@_helper
+def add_product(row: Floats, left: Floats, right: Floats) -> None:
+    for i in range(len(row)):
+        row[i] += left[i] * right[i]
+
+
+@_helper
+def add_multiple(row: Floats, factor: float, other: Floats) -> None:
+    for i in range(len(row)):
+        row[i] += factor * other[i]
+
+
+@_helper
+def add_logarithm(row: Floats, factor: float, other: Floats) -> None:
+    for i in range(len(row)):
+        row[i] += factor * log(other[i])

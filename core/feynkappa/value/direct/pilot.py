@@ -1,0 +1,70 @@
+"""Finds where an integrand lies, and which samplers are worth a trial on it."""
+
+import math
+
+import numpy as np
+
+from feynkappa.value.direct.density import Floats
+from feynkappa.value.direct.integrand import Batch, Integrand
+from feynkappa.value.direct.pieces import total_power
+from feynkappa.value.direct.planning import is_near_divergence
+from feynkappa.value.direct.samplers import Box, Sampler, Shape, Simplex, Tropical
+
+_PILOT_STEPS = 60
+
+
+def candidates(integrand: Integrand, random: np.random.Generator) -> list[Sampler]:
+    """Return samplers, from narrow to wide."""
+    core, count, omegas = integrand.core, len(integrand.rates), integrand.core.omegas
+    if core.is_plain and omegas is not None and is_near_divergence(core):
+        centres = [np.zeros(count), -np.log(integrand.rates)]
+        return [Tropical(integrand, omegas, c) for c in centres[: 1 + centres[1].any()]]
+    shape = fit(integrand, random)
+    widths = [1.7, 2.4, 3.3] if count <= 6 else [1.5, 2.1] if count <= 9 else []
+    # Large powers make the integrand Gaussian, and distant scales give it plateaus.
+    if not widths and (integrand.spread > 6 or np.diag(shape.covariance).min() < 0.4):
+        widths = [1.25]
+    boxes = [Box(integrand, shape, width, omegas) for width in widths]
+    return [Simplex(integrand, shape, omegas), *boxes] if count > 6 else [*boxes]
+
+
+def fit(integrand: Integrand, random: np.random.Generator) -> Shape:
+    """Find the integrand's mean and covariance, by importance sampling from ever better guesses."""
+    count = len(integrand.rates)
+    powers = np.array([max(float(total_power(line)), 1) for line in integrand.core.lines])
+    shape = Shape(np.log(powers / integrand.rates), np.eye(count) * 2, math.log(count / 2), 0.7)
+    batch, settled = Batch(integrand, 2048), 0
+    for _ in range(_PILOT_STEPS):
+        sampler = Box(integrand, shape, 1.2, None)
+        samples = [_pilot(integrand, sampler, batch, random) for _ in range(1 + 2 * settled)]
+        points, logarithms = (np.concatenate(x, axis=-1) for x in zip(*samples, strict=True))
+        if logarithms.max() < -1e29:
+            break
+        # While a few points outweigh the rest, flattened weights point the way.
+        for softness in 0.7 ** np.arange(100):
+            weights = np.exp(softness * (logarithms - logarithms.max()))
+            if weights.sum() ** 2 >= (40 + 4 * count) * np.sum(weights**2):
+                break
+        weights /= weights.sum()
+        mean = np.einsum("ei,i->e", points, weights)
+        points -= mean[:, None]
+        covariance = np.einsum("ei,fi->ef", points * weights, points) + 1e-8 * np.eye(count + 1)
+        moved = np.sqrt(np.diag(covariance)[:-1] / np.diag(shape.covariance)).max()
+        shape = Shape(mean[:-1], covariance[:-1, :-1], mean[-1], math.sqrt(covariance[-1, -1]))
+        settled = settled + 1 if softness == 1 and moved < 1.3 else 0
+        if settled == 2:
+            break
+    return shape
+
+
+def _pilot(
+    integrand: Integrand, sampler: Sampler, batch: Batch, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return points as s less its mean with the radius below, and their weights' logarithms."""
+    np.maximum(random.random(out=batch.u), 1e-16, out=batch.u)
+    sampler.draw(batch)
+    points = np.vstack([batch.s - batch.s.mean(axis=0), batch.radius])
+    integrand.evaluate(batch)
+    with np.errstate(divide="ignore"):
+        logarithms = batch.weight + np.log(abs(batch.factor))
+    return points, np.where(np.isfinite(logarithms), logarithms, -1e30)
