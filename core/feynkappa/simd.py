@@ -13,7 +13,6 @@ from numba import njit, types
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
@@ -25,56 +24,67 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-lanes = _LanesType()
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes{width}")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, _vector(kind))
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    row = context.cast(builder, args[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+def _vector(kind: _LanesType) -> Any:
+    return ir.VectorType(ir.DoubleType(), kind.width)
 
 
 def _holds_rows(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
 
 
-@intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    """Return elements `LANES * row` onward of a contiguous float64 array. No bounds check."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, args), align=8)
-
-    return (lanes(array, row), generate) if _holds_rows(array) else None
-
-
-@intrinsic
-def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
-    """Write what `load` reads."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row_pointer(context, builder, signature, args), align=8)
-        return context.get_dummy_value()
-
-    return (types.void(array, row, lanes), generate) if _holds_rows(array) else None
-
-
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == lanes:
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, wanted: _LanesType) -> Any:
+    if kind == wanted:
         return value
     scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+    first = builder.insert_element(_vector(wanted)(ir.Undefined), scalar, ir.IntType(32)(0))
+    everywhere = ir.VectorType(ir.IntType(32), wanted.width)([0] * wanted.width)
+    return builder.shuffle_vector(first, first, everywhere)
+
+
+def rows_of(width: int) -> tuple[Any, Any]:
+    """Return `load(array, row)` and `store(array, row, value)` for rows of this many lanes.
+
+    The array is contiguous float64 of any shape, and its bounds are not checked.
+    """
+    kind = _LanesType(width)
+
+    def pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        row = context.cast(builder, args[1], signature.args[1], types.intp)
+        start = builder.gep(data, [builder.mul(row, row.type(width))])
+        return builder.bitcast(start, _vector(kind).as_pointer())
+
+    @intrinsic
+    def load(typing: Any, array: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(pointer(context, builder, signature, args), align=8)
+
+        return (kind(array, row), generate) if _holds_rows(array) else None
+
+    @intrinsic
+    def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            builder.store(args[2], pointer(context, builder, signature, args), align=8)
+            return context.get_dummy_value()
+
+        return (types.void(array, row, kind), generate) if _holds_rows(array) else None
+
+    return load, store
+
+
+lanes = _LanesType(LANES)
+load, store = rows_of(LANES)
 
 
 @intrinsic
@@ -82,7 +92,7 @@ def broadcast(typing: Any, number: Any) -> Any:
     """Return a number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _as_vector(context, builder, args[0], signature.args[0])
+        return _as_vector(context, builder, args[0], signature.args[0], lanes)
 
     return lanes(number), generate
 
@@ -90,15 +100,19 @@ def broadcast(typing: Any, number: Any) -> Any:
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
+        kind = left if isinstance(left, _LanesType) else right
+
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            a, b = (_as_vector(context, builder, args[i], signature.args[i]) for i in (0, 1))
+            a, b = (_as_vector(context, builder, args[i], signature.args[i], kind) for i in (0, 1))
             # Fusing a product into a sum is allowed; reordering is not.
             return getattr(builder, instruction)(a, b, flags=("contract",))
 
-        return lanes(left, right), generate
+        return kind(left, right), generate
 
     def select(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if lanes in (left, right) else None
+        if isinstance(left, _LanesType) or isinstance(right, _LanesType):
+            return lambda left, right: apply(left, right)
+        return None
 
     for symbol in operators:
         overload(symbol, strict=False)(select)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from feynkappa.series.numerator import divisors
 from feynkappa.series.plan import Compound, Plan, point_count
 
+LANES = 16  # several registers, so that the kernel's index arithmetic is shared
 _LOADING_SECONDS = 0.6  # to import Numba and load the compiled kernel
 _HUGE = 10**60  # counts are capped here, so that they fit a float
 

@@ -1,10 +1,11 @@
-"""The recurrence compiled for vector registers: each lane is one sample point modulo one prime.
+"""The recurrence compiled for vector registers. A lane is a support at a point modulo a prime.
 
 Residues are float64 integers centred on zero. Their products and short sums stay below 2^53,
 so the arithmetic is exact.
 """
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -15,98 +16,118 @@ from numpy.typing import NDArray
 from feynkappa import simd
 from feynkappa.series import recurrence
 from feynkappa.series.core import Advance, Core, Layer
-from feynkappa.series.recurrence import Numbers
+from feynkappa.series.cost import LANES
+from feynkappa.series.recurrence import Numbers, Shape, Workspace
 
 _ROUNDER = 1.5 * 2**52  # adding this rounds to an integer, on any processor
-_BATCH_WORK = 20_000_000
+_TASK_WORK = 10_000_000
 # No kernel allocates, so none needs Numba's reference counts, which are atomic and slow.
 _OPTIONS = {"_nrt": False}
+_load, _store = simd.rows_of(LANES)
 
 
 @overload(recurrence.load, strict=False, jit_options=_OPTIONS)
-def _load(cells: Any, index: Any) -> Any:
-    return lambda cells, index: simd.load(cells, index)
+def _load_lanes(cells: Any, index: Any) -> Any:
+    return lambda cells, index: _load(cells, index)
 
 
 @overload(recurrence.store, strict=False, jit_options=_OPTIONS)
-def _store(cells: Any, index: Any, value: Any) -> Any:
-    return lambda cells, index, value: simd.store(cells, index, value)
+def _store_lanes(cells: Any, index: Any, value: Any) -> Any:
+    return lambda cells, index, value: _store(cells, index, value)
 
 
-@overload(recurrence.reduce, strict=False, jit_options=_OPTIONS)
-def _reduce(value: Any, modulus: Any) -> Any:
-    def reduce(value: Any, modulus: Any) -> Any:
-        quotient = value * simd.load(modulus, 1) + _ROUNDER - _ROUNDER
-        return value - quotient * simd.load(modulus, 0)
-
-    return reduce
+@overload(recurrence.reduce, strict=False, jit_options=_OPTIONS, inline="always")
+def _reduce_lanes(value: Any, modulus: Any) -> Any:
+    return lambda value, modulus: (
+        value - (value * _load(modulus, 1) + _ROUNDER - _ROUNDER) * _load(modulus, 0)
+    )
 
 
-register_jitable(**_OPTIONS)(recurrence._advance)
-register_jitable(**_OPTIONS)(recurrence._integrate)
-_expand = simd.kernel(recurrence.expand, **_OPTIONS)
+for _function in (recurrence._advance, recurrence._integrate, recurrence.expand):
+    register_jitable(**_OPTIONS)(_function)
+
+
+def _run_jobs(
+    shape: Shape,
+    first: int,
+    last: int,
+    entries: NDArray[np.int64],
+    sizes: NDArray[np.int32],
+    residues: NDArray[np.float64],
+    own: NDArray[np.float64],
+    numbers: Numbers,
+    modulus: NDArray[np.float64],
+    work: Workspace,
+    totals: NDArray[np.int64],
+) -> None:
+    """Job i is support i // cases in case i % cases. `numbers` and `modulus` are parts of `own`."""
+    cases, width = len(residues), shape.lines.width
+    for start in range(first, last, LANES):
+        for lane in range(LANES):
+            support, case = divmod(min(start + lane, last - 1), cases)
+            for e in range(entries.shape[1]):
+                own[e * LANES + lane] = residues[case, entries[support, e]]
+        recurrence.expand(shape, numbers, modulus, work)
+        for lane in range(min(LANES, last - start)):
+            support, case = divmod(start + lane, cases)
+            for j in range(shape.slack + 1):
+                term = work.partial[(width * (shape.slack + 1) + j) * LANES + lane]
+                totals[case, 2 * width + j] += sizes[support] * np.int64(term)
+
+
+_compiled = simd.kernel(_run_jobs, **_OPTIONS)
 
 
 def _cells(count: int) -> NDArray[np.float64]:
     """Vectors that straddle cache lines load at half the speed."""
-    spare = np.empty((count + 1) * simd.LANES)
-    start = -spare.ctypes.data // 8 % simd.LANES
-    return spare[start : start + count * simd.LANES]
+    spare = np.empty(count * LANES + 8)
+    start = -spare.ctypes.data // 8 % 8
+    return spare[start : start + count * LANES]
 
 
-def _filled(values: NDArray[Any]) -> NDArray[np.float64]:
-    cells = _cells(len(values))
-    cells[:] = values.ravel()
-    return cells
+def _tasks(core: Core, cases: int, threads: int) -> Iterator[tuple[Layer, int, int]]:
+    work = min(_TASK_WORK, max(core.work * cases // (8 * threads * LANES), _TASK_WORK // 20))
+    for layer in core.layers:
+        jobs, step = len(layer.sizes) * cases, LANES * min(max(1, work // layer.work), 1000)
+        for first in range(0, jobs, step):
+            yield layer, first, min(first + step, jobs)
 
 
 def expand_in_lanes(
-    core: Core,
-    residues: Numbers,
-    choices: NDArray[Any],
-    primes: Sequence[int],
-    threads: int,
-    advance: Advance,
+    core: Core, residues: Numbers, primes: Sequence[int], threads: int, advance: Advance
 ) -> NDArray[np.int64]:
-    """Return the series as [point, power of κ, prime].
+    """Return the series as [case, power of κ], from each field's residues as [case, entry]."""
+    moduli = np.array(primes, np.float64)[:, None]
+    table = np.hstack([*residues, moduli, 1 / moduli])
+    offsets = np.cumsum([0, *(field.shape[1] for field in residues)])
+    cases, local = len(table), threading.local()
 
-    Field f of `residues` is an array [variant, entry, prime], and point i has the variant
-    `choices[i, f]`.
-    """
-    count = len(choices) * len(primes)
-    vectors = -(-count // simd.LANES)
-    lane = np.arange(vectors * simd.LANES).reshape(vectors, simd.LANES) % count
-    point, prime = np.divmod(lane, len(primes))
-    moduli = np.array(primes, np.float64)[prime]
+    def run(task: tuple[Layer, int, int]) -> tuple[NDArray[np.int64], float]:
+        layer, first, last = task
+        chosen = slice(first // cases, (last - 1) // cases + 1)
+        fields = [*core.entries(layer.shape, layer.supports[chosen])]
+        fields.append(np.broadcast_to([0, 1], (len(fields[0]), 2)))
+        entries = np.hstack([f + offset for f, offset in zip(fields, offsets, strict=True)])
+        own = _cells(entries.shape[1])
+        *parts, modulus = np.split(own, np.cumsum([f.shape[1] * LANES for f in fields[:-1]]))
+        if getattr(local, "layer", None) is not layer:  # fresh pages cost more than a small task
+            local.work = None
+            local.layer, local.work = (
+                layer,
+                layer.workspace(_cells, lambda n: np.zeros(n, np.int64)),
+            )
+        totals = np.zeros((cases, core.order + 1), np.int64)
+        jobs = (first - chosen.start * cases, last - chosen.start * cases)
+        arrays = (np.ascontiguousarray(entries), layer.sizes[chosen], table, own)
+        _compiled(layer.shape, *jobs, *arrays, Numbers(*parts), modulus, local.work, totals)
+        return totals, (last - first) * layer.work / (cases * core.work)
 
-    def run(task: tuple[int, Layer, slice, float]) -> NDArray[np.float64]:
-        vector, layer, part, _ = task
-        variants = choices[point[vector]].T
-        numbers = Numbers(
-            *(_filled(r[v, :, prime[vector]].T) for r, v in zip(residues, variants, strict=True))
-        )
-        total = _filled(np.zeros((core.order + 1, simd.LANES)))
-        _expand(
-            core.shape,
-            layer.monomials,
-            core.sources.monomials,
-            layer.supports[part].ravel(),
-            layer.sizes[part],
-            numbers,
-            _filled(np.array([moduli[vector], 1 / moduli[vector]])),
-            core.workspace(layer.monomials, _cells, np.array),
-            total,
-        )
-        return total.reshape(-1, simd.LANES)
-
-    tasks = [(v, *batch) for batch in core.batches(_BATCH_WORK) for v in range(vectors)]
-    totals = np.zeros((vectors, core.order + 1, simd.LANES), np.int64)
+    series = np.zeros((cases, core.order + 1), np.int64)
     pool = ThreadPoolExecutor(threads)
     try:
-        for (vector, *_, share), total in zip(tasks, pool.map(run, tasks), strict=True):
-            totals[vector] += total.astype(np.int64)
-            advance(share / vectors)
+        for totals, share in pool.map(run, _tasks(core, cases, threads)):
+            series += totals
+            advance(share)
     finally:
         pool.shutdown(cancel_futures=True)
-    by_lane = totals.transpose(0, 2, 1).reshape(-1, core.order + 1)[:count]
-    return by_lane.reshape(len(choices), len(primes), -1).transpose(0, 2, 1)
+    return series

@@ -37,11 +37,18 @@ def expand_modulo_primes(
     bounds = [
         int((d * b).ceil()) for d, b in zip(denominators, _sizes(core, variants), strict=True)
     ]
-    terms = core.order // 2 + 2 * core.plan.piece.degree + core.shape.legs + 2
+    terms = core.order // 2 + 2 * core.plan.piece.degree + core.legs + 2
     avoid = math.lcm(*(denominator for field in scaled for _, denominator in field))
     primes = _primes((2 * max(bounds) + 1) << _SPARE_BITS, max(terms, 8), avoid)
-    residues = Numbers(*(np.array([_residues(*x, primes) for x in field]) for field in scaled))
-    sums = expand_in_lanes(core, residues, choices, primes, threads, advance)
+    # A case is a point modulo a prime.
+    residues = Numbers(
+        *(
+            np.concatenate(np.array([_residues(*x, primes).T for x in field])[chosen])
+            for field, chosen in zip(scaled, choices.T, strict=True)
+        )
+    )
+    sums = expand_in_lanes(core, residues, primes * len(points), threads, advance)
+    sums = sums.reshape(len(points), len(primes), -1).transpose(0, 2, 1)
 
     modulus = math.prod(primes)
     basis = np.array([modulus // p * pow(modulus // p, -1, p) for p in primes], object)
@@ -115,19 +122,19 @@ def _denominators(core: Core, variants: Numbers) -> NDArray[Any]:
 
 
 def _sizes(core: Core, variants: Numbers) -> list[fmpq]:
-    shape, length = core.shape, core.order + 1
+    vectors, legs, length = len(core.vectors), core.legs, core.order + 1
     covariance, mean = variants.covariance[0], variants.mean[0]
     invariant = max((abs(x) for k in variants.kinematics for x in k[1:]), default=fmpq(0))
     # As P is positive semidefinite, |P_ij| and |q̄_i·q̄_j| are at most √(scale_i scale_j).
     scales = [
         max(
-            covariance[i * shape.vectors + i],
-            invariant * sum(map(abs, mean[i * shape.legs : (i + 1) * shape.legs])) ** 2,
+            covariance[i * vectors + i],
+            invariant * sum(map(abs, mean[i * legs : (i + 1) * legs])) ** 2,
         )
-        for i in range(shape.vectors)
+        for i in range(vectors)
     ]
     of_kind = [
-        max(s for s, k in zip(scales, shape.kind, strict=False) if k == kind)
+        max(s for s, k in zip(scales, core.kind, strict=False) if k == kind)
         for kind in range(len(core.kinds))
     ]
     largest: dict[tuple[int, int, int], fmpq] = {}
@@ -137,10 +144,10 @@ def _sizes(core: Core, variants: Numbers) -> list[fmpq]:
     for (kind, m, j), weight in largest.items():
         majorants[kind][j] += weight * of_kind[kind] ** m
     product = fmpq_poly([1])
-    for kind, count in enumerate(np.bincount(shape.kind).tolist()):
+    for kind, count in enumerate(np.bincount(core.kind).tolist()):
         product = product.mul_low(fmpq_poly(majorants[kind]).pow_trunc(count, length), length)
 
-    vector = max(scales[shape.lines :], default=fmpq(0))
+    vector = max(scales[len(core.kind) :], default=fmpq(0))
     numerator = sum(abs(c) * vector ** len(m) for m, c in core.plan.piece.numerator)
     half_dim = max(1, *(int(abs(k[0]).ceil()) for k in variants.kinematics))
     chi_squared = _moments(half_dim, int(invariant != 0), core.order + core.plan.piece.degree)

@@ -113,7 +113,7 @@ def _moments(
 ) -> tuple[fmpq_poly, list[fmpq]]:
     """Return the product of the lines at q = 0, and the moments of what remains of each kind."""
     product, moments, length = fmpq_poly([1]), [], core.order + 1
-    for kind, count in zip(core.kinds, np.bincount(core.shape.kind).tolist(), strict=True):
+    for kind, count in zip(core.kinds, np.bincount(core.kind).tolist(), strict=True):
         rest, columns = lines.normalised(kinds[kind])
         product = product.mul_low(rest.pow_trunc(count, length), length)
         for m, column in enumerate(columns):

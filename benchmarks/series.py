@@ -1,0 +1,171 @@
+"""Speed of the series engine: beside the baseline, at high order, and with momenta and symbols.
+
+    python benchmarks/series.py [baseline] [heavy] [general] [startup] [chain]
+
+Kernels are compiled beforehand, and no result or index table is kept between runs.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+
+import baseline
+from flint import fmpq
+
+from feynkappa.diagram import Diagram, Integral, Leg, Line, load, nickel_index, symmetry_factor
+from feynkappa.diagram.power_counting import power_counting
+from feynkappa.series import kappa_series, tables, warm_up
+
+# 3-connected graphs, each with an order at which to start looking for a baseline run of 10 s.
+GRAPHS = {
+    "K3,3": ("123|45|45|45|||", 18),
+    "K5": ("1234|234|34|4||", 16),
+    "octahedron": ("1234|235|45|45|5||", 13),
+    "Petersen": ("123|45|67|89|68|79|9|8|||", 10),
+    "11 lines": ("123|234|5|6|56|6||", 14),
+    "12 lines": ("123|234|456|5|6|6||", 13),
+    "13 lines": ("123|234|45|6|7|67|7||", 12),
+    "15 lines": ("123|2345|6|7|67|68|8|8||", 10),
+}
+PHI4_VACUUM = ["00|", "011|1|", "1111||", "011|22|2|", "012|12|2|", "012|222||", "1122|22||", "011|22|33|3|", "011|23|23|3|", "011|23|333||", "012|13|23|3|", "012|13|333||", "012|233|33||", "012|333|223||", "1112|3|333||", "1122|33|33||", "1123|23|33||"]
+
+
+def seconds(function, *arguments, runs=3):
+    """The median wall time, and the result."""
+    times = []
+    for _ in range(runs):
+        tables._kept_line_monomials.cache_clear()
+        power_counting.cache_clear()
+        start = time.perf_counter()
+        result = function(*arguments)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times), result
+
+
+def expand(diagram, dim, order):
+    return kappa_series(Integral.of(diagram, dim), order)
+
+
+def header(*columns):
+    print("\n| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
+
+
+def row(*cells):
+    print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |")
+    sys.stdout.flush()
+
+
+def against_baseline():
+    header("Graph", "Automorphisms", "Order", "Baseline (s)", "Engine (s)", "Ratio")
+    ratios = []
+    for name, (index, order) in GRAPHS.items():
+        while True:
+            slow, expected = seconds(
+                baseline.series, baseline.lines_of(index), fmpq(3), order, runs=1
+            )
+            if slow >= 10:
+                break
+            order += 1
+        fast, series = seconds(expand, load(index), 3, order)
+        if series.at() != expected:
+            raise SystemExit(f"{name}: the engine and the baseline disagree")
+        ratios.append(slow / fast)
+        row(name, symmetry_factor(load(index)), order, slow, fast, round(slow / fast))
+    row("geometric mean", "", "", "", "", round(statistics.geometric_mean(ratios)))
+
+
+def process(*arguments, **environment):
+    """Wall time and peak MiB of one command."""
+    code = "import sys; from feynkappa.cli.main import main; sys.exit(main())"
+    command = [sys.executable, "-c", code, "series", *map(str, arguments), "--no-cache"]
+    start = time.perf_counter()
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{arguments} failed")
+    return time.perf_counter() - start, round(usage.ru_maxrss / 1024)
+
+
+def heavy():
+    header("Whole process", "Seconds", "Peak MiB")
+    for name, order, dim in [
+        ("watermelon", 200, "2"),
+        ("watermelon", 60, "D"),
+        ("octahedron", 16, "3"),
+        ("petersen", 14, "3"),
+        (GRAPHS["15 lines"][0], 14, "3"),
+    ]:
+        label = "15 lines, no symmetry" if "|" in name else name
+        row(f"{label}, D = {dim}, order {order}", *process(name, "--order", order, "--dim", dim))
+
+
+def startup():
+    header("`feynkappa series watermelon --order 8`", "Seconds")
+    with tempfile.TemporaryDirectory() as empty:
+        row("no compiled kernel", process("watermelon", "--order", 8, NUMBA_CACHE_DIR=empty)[0])
+    row("later runs", statistics.median(process("watermelon", "--order", 8)[0] for _ in range(5)))
+
+
+def general():
+    header("Order 12, D = 3", "Vacuum (s)", "Two-point", "Rank 4", "Two-point and rank 4")
+    for name in ("K3,3", "K5", "octahedron", "11 lines", "12 lines"):
+        plain = load(GRAPHS[name][0])
+        kinds = [("1", "1"), ("2", "1"), ("1", "2"), ("3/2", "1/2")]
+        lines = [
+            replace(x, power=kinds[k % 4][0], mass=kinds[k % 4][1])
+            for k, x in enumerate(plain.lines)
+        ]
+        for label, vacuum in (("unit lines", plain), ("mixed lines", replace(plain, lines=lines))):
+            legs = (Leg("0", "k"), Leg("4", "-k"))
+            two_point = replace(vacuum, legs=legs, invariants={"k.k": "9/4"})
+            cases = [
+                vacuum,
+                two_point,
+                replace(vacuum, numerator="(q1.q6)^2"),
+                replace(two_point, numerator="(q1.q2)*(q6.k)"),
+            ]
+            base, *others = (seconds(expand, case, 3, 12)[0] for case in cases)
+            row(f"{name}, {label}", base, *(f"{t / base:.1f} ×" for t in others))
+
+    header("Case, in a warm process", "Seconds")
+    slowest = max(seconds(expand, load(index), None, 8)[0] for index in PHI4_VACUUM)
+    row("slowest φ⁴ vacuum graph through five loops, symbolic D, order 8", slowest)
+    kite = replace(load("kite"), invariants=())
+    row("kite, symbolic D and k², order 12", seconds(expand, kite, None, 12)[0])
+    powers = Diagram([Line("x", "y", power) for power in "abcd"])
+    row("watermelon, four symbolic powers and D, order 6", seconds(expand, powers, None, 6)[0])
+    rank = replace(load("tetrahedron"), numerator="(q1.q2 + q3.q4 + q5.q6 + q1.q6)^4")
+    row("tetrahedron, rank 8, symbolic D, order 8", seconds(expand, rank, None, 8)[0])
+
+
+def chain():
+    header("Bubbles, seconds", "20 lines", "200 lines")
+    jobs = {
+        "Nickel index": nickel_index,
+        "power counting": lambda diagram: power_counting(Integral.of(diagram, 3)),
+        "series, symbolic D, order 8": lambda diagram: expand(diagram, None, 8),
+    }
+    for shape, closed in (("chain", 0), ("ring", 1)):
+        diagrams = [
+            Diagram([Line(i, (i + 1) % (n + 1 - closed)) for i in range(n) for _ in range(2)])
+            for n in (10, 100)
+        ]
+        for name, job in jobs.items():
+            row(f"{shape}: {name}", *(seconds(job, diagram)[0] for diagram in diagrams))
+
+
+if __name__ == "__main__":
+    parts = {
+        "baseline": against_baseline,
+        "heavy": heavy,
+        "general": general,
+        "startup": startup,
+        "chain": chain,
+    }
+    warm_up()
+    for part in sys.argv[1:] or parts:
+        parts[part]()
