@@ -18,14 +18,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
-import sympy
 from flint import arb, fmpq
 
 from feynkappa.diagram import Integral
-from feynkappa.diagram.expression import parse_scalar
-from feynkappa.diagram.kinematics import symbol_named
 from feynkappa.diagram.rational import to_fmpq
+from feynkappa.errors import FeynkappaError
 from feynkappa.value.network import Network
+from feynkappa.value.numeric import with_values
 
 if TYPE_CHECKING:
     from feynkappa.series import Series
@@ -77,16 +76,14 @@ def large_order(
     series too short to fit. Numerators, Taylor coefficients and external momenta are fitted.
     """
     coefficients = series.at(values)
-    numeric = _with_values(integral, values or {})
+    try:
+        numeric = with_values(integral, values or {})
+    except FeynkappaError:  # such as a mass of zero, for which a series may still be plotted
+        return None
     half_dim = to_fmpq(numeric.dim) / 2
     if not numeric.loops or (half_dim <= 0 and half_dim.q == 1):
         return None
-    if any(m <= 0 for m in numeric.masses) or any(a < 0 and a.q > 1 for a in numeric.powers):
-        return None
-    try:
-        network = Network(numeric)
-    except ZeroDivisionError:  # the values leave a loop without a propagator
-        return None
+    network = Network(numeric)
     scales = network.scales()
     rate = max(scales.values())
     leading = [k for k, scale in scales.items() if scale == rate]
@@ -141,21 +138,6 @@ def _fit(law: LargeOrder, coefficients: list[fmpq]) -> LargeOrder | None:
 def _with_constant(law: LargeOrder, constant: arb) -> LargeOrder:
     size = float(abs(constant).log_base(10))
     return replace(law, log10_constant=size, sign=1 if constant > 0 else -1)
-
-
-def _with_values(integral: Integral, values: Mapping[str, object]) -> Integral:
-    point = {symbol_named(name): parse_scalar(str(x)) for name, x in values.items()}
-
-    def put(items: tuple[sympy.Expr, ...]) -> tuple[sympy.Expr, ...]:
-        return tuple(sympy.S(x.xreplace(point)) for x in items)
-
-    return replace(
-        integral,
-        dim=put((integral.dim,))[0],
-        powers=put(integral.powers),
-        masses=put(integral.masses),
-        gram=tuple(map(put, integral.gram)),
-    )
 
 
 def _fraction(number: fmpq) -> Fraction:

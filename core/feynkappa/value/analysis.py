@@ -1,0 +1,100 @@
+"""Everything that is shown of one value: each method's result, and how the series behaves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from feynkappa.diagram import Integral
+from feynkappa.errors import LimitError
+from feynkappa.progress import Progress
+from feynkappa.value import methods
+from feynkappa.value.large_order import LargeOrder, large_order
+from feynkappa.value.result import Point, Value, tension
+from feynkappa.value.settings import Settings
+
+AGREEMENT = 4.0
+"""Values that differ by more combined errors than this disagree."""
+_LAW_ORDER = 14
+_LAW_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`refusals` pairs a method with its reason. `terms` are those of the series at κ = 1.
+
+    `history` has the resummed value against the order, and `curve` has I(κ) against κ.
+    """
+
+    values: tuple[Value, ...] = ()
+    refusals: tuple[tuple[str, str], ...] = ()
+    law: LargeOrder | None = None
+    terms: tuple[Decimal, ...] = ()
+    history: tuple[Point, ...] = ()
+    curve: tuple[Point, ...] = ()
+
+    @property
+    def best(self) -> Value:
+        return min(self.values, key=lambda value: value.error)
+
+    @property
+    def tension(self) -> float | None:
+        """By how many combined errors the two methods differ."""
+        return tension(*self.values) if len(self.values) == 2 else None
+
+    @property
+    def disagree(self) -> bool:
+        return self.tension is not None and self.tension > AGREEMENT
+
+
+def analyse(
+    integral: Integral,
+    wanted: Sequence[str],
+    settings: Settings,
+    details: bool = True,
+    progress: Progress | None = None,
+) -> Iterator[Analysis]:
+    """Run each of the `wanted` methods for the time limit, and yield all that is known so far.
+
+    It raises what the last method raised if none gives a value.
+    """
+    analysis, work = Analysis(), None
+    for method in wanted:
+        try:
+            if method == "series":
+                work = methods.resummation(integral, settings, progress)
+                value = work.run()
+            else:
+                value = methods.METHODS[method](integral, settings, progress)
+            analysis = replace(analysis, values=(*analysis.values, value))
+        except methods.REFUSALS as refusal:
+            if method == wanted[-1] and not analysis.values:
+                raise
+            analysis = replace(analysis, refusals=(*analysis.refusals, (method, str(refusal))))
+        yield analysis
+    if details and work is not None:
+        from feynkappa.value.resum.profile import profile
+
+        with suppress(LimitError):
+            analysis = _with_series(analysis, integral, settings, progress)
+        history, curve = profile(work)
+        yield replace(analysis, history=history, curve=curve)
+
+
+def _with_series(
+    analysis: Analysis, integral: Integral, settings: Settings, progress: Progress | None
+) -> Analysis:
+    """Add the law and the first terms of the whole diagram's series."""
+    from feynkappa.series import estimate, kappa_series
+    from feynkappa.value.resum.driver import to_decimal
+    from feynkappa.value.resum.moments import product
+
+    if settings.subtract_sunsets:
+        return analysis
+    orders = range(_LAW_ORDER, 0, -2)
+    order = next((n for n in orders if estimate(integral, n).seconds < _LAW_SECONDS), 0)
+    series = kappa_series(integral, order, jobs=settings.jobs, progress=progress)
+    terms = tuple(to_decimal(product(series.factors) * c, 15) for c in series.at())
+    return replace(analysis, law=large_order(integral, series), terms=terms)

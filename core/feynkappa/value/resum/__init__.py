@@ -1,0 +1,1 @@
+"""Resummation of the κ series, from its exact coefficients alone."""

@@ -1,0 +1,165 @@
+"""The value of one factor from its components through some order, with an error and a bound."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from flint import arb, fmpq
+
+from feynkappa.value.result import SeriesUndecided
+from feynkappa.value.resum import momenta, spectrum
+from feynkappa.value.resum.distribution import Distribution
+from feynkappa.value.resum.extrapolation import Limit, Term, extrapolate, size
+from feynkappa.value.resum.factors import Factor
+from feynkappa.value.resum.momenta import Sum
+from feynkappa.value.resum.moments import Component
+from feynkappa.value.resum.quadrature import Kernel
+
+_MOST_NODES = 64
+_LEAST_EULER_ORDER = 100  # below it the quadratures are always the better
+_SIGNED_WIDENING = 1.5
+
+
+class Outcome(NamedTuple):
+    value: arb
+    error: arb
+    lower_bound: arb | None = None
+
+
+class Resummer:
+    """Resums a factor to a relative `tolerance` at best. Use it at one working precision."""
+
+    def __init__(
+        self,
+        factor: Factor,
+        components: Sequence[Component],
+        tolerance: float,
+        tick: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.factor, self.tolerance, self.tick = factor, tolerance, tick
+        self.order = min(len(c.moments) for c in components) - 1
+        self.exponents = spectrum.exponents(factor)
+        omega = float(self.exponents[0][0]) if self.exponents else math.inf
+        self.parts = [Distribution(factor, c, omega) for c in components]
+        self.has_pole = any(part.has_pole for part in self.parts)
+        self._known_shares: dict[int, list[arb]] = {}
+
+    def limit(self, quadrature: bool = True) -> Outcome:
+        """Return I(1), or its residue, by whichever sequence of sums gives the smaller error."""
+        found = []
+        if not quadrature or self.order >= _LEAST_EULER_ORDER or not self.exponents:
+            found.append(self._from_euler_sums())
+        if quadrature:
+            found.append(self._from_quadrature())
+        limits = sorted(filter(None, found), key=lambda limit: limit.error)
+        if not limits:
+            is_spread = spectrum.heavy_lines(self.factor, self._nodes**2 / 4) and self.order >= 7
+            masses = " for masses so far apart" if is_spread else ""
+            raise SeriesUndecided(f"order {self.order} is too low{masses}")
+        value, error = limits[0]
+        for other in limits[1:]:  # a gap that the other's error does not explain
+            error = max(error, size(abs(other.value - value) / 3) - other.error)
+        bound = self._bound() if quadrature else None
+        if bound is not None and value < bound:
+            value, error = bound, max(error, size(bound - value))
+        return Outcome(value, size(error), bound)
+
+    def at(self, kappa: fmpq, limit: Outcome | None) -> Outcome:
+        """Return I(κ) for κ < 1. A finite I(1) tells how much the quadrature still misses."""
+        count = min(part.most_nodes for part in self.parts)
+        if count < 3:
+            raise SeriesUndecided(f"order {self.order} is too low")
+        bits = 60 + round(-math.log2(self.tolerance)) + 2 * count * (not self.factor.is_positive)
+        kernels = [part.kernel(kappa, bits) for part in self.parts]
+        counts = [count, count - 1, 3 * count // 4 if limit else count // 2]
+        table = [self._averages(nodes, kernels, self._sums[-1]) for nodes in counts]
+        fractions = [arb(0)] * len(counts)
+        if limit and self.exponents:
+            fractions = [self.parts[0].tail_fraction(nodes, kernels[0]) for nodes in counts]
+
+        def estimate(total: Sum) -> Limit:
+            values, error = list(map(total, table)), total.truncation(table[0])
+            if limit and self.exponents:
+                tails = [limit.value - total(self._shares(nodes)) for nodes in counts]
+                values = [v + f * t for v, f, t in zip(values, fractions, tails, strict=True)]
+                error += fractions[0] * (limit.error + (1 - fractions[0]) * abs(tails[0]) / 3)
+            change = max(size(values[0] - other) for other in values[1:])
+            return Limit(values[0].mid(), size(error + change))
+
+        value, error = min(map(estimate, self._sums), key=lambda limit: limit.error)
+        return Outcome(value, error, table[0][0].lower() if self.factor.is_positive else None)
+
+    @cached_property
+    def _sums(self) -> list[Sum]:
+        """The ways to add the components up. The last uses the most of them."""
+        if not self.factor.has_momenta:
+            return [Sum([arb(1)] * len(self.parts))]
+        points = [momenta.conformal_point(term) for _, term in self.factor.terms]
+        orders = [part.component.taylor for part in self.parts]
+        return momenta.taylor_sums(max(points, key=size), orders, self.order, self.tolerance)
+
+    @cached_property
+    def _sums_at_one(self) -> list[Sum]:
+        """A residue is a polynomial in the momenta, which needs no map."""
+        return [Sum([arb(int(p.has_pole)) for p in self.parts])] if self.has_pole else self._sums
+
+    @cached_property
+    def _nodes(self) -> int:
+        return min(_MOST_NODES, *(part.most_nodes for part in self.parts))
+
+    def _averages(self, nodes: int, kernels: Sequence[Kernel], total: Sum) -> list[arb]:
+        self.tick()
+        rows = zip(self.parts, kernels, total.weights, strict=True)
+        return [arb(0) if w.is_zero() else part.rule(nodes).average(f) for part, f, w in rows]
+
+    def _shares(self, nodes: int) -> list[arb]:
+        """Return each component's share of I(1) by a quadrature."""
+        if nodes not in self._known_shares:
+            kernels = [part.kernel_at_one for part in self.parts]
+            self._known_shares[nodes] = self._averages(nodes, kernels, self._sums_at_one[-1])
+        return self._known_shares[nodes]
+
+    def _bound(self) -> arb | None:
+        is_convergent = self.factor.total_power > self.factor.index
+        if not (self.factor.is_positive and is_convergent and self._nodes):
+            return None
+        return self._shares(self._nodes)[0].lower()
+
+    def _from_quadrature(self) -> Limit | None:
+        table = [self._shares(nodes) for nodes in range(1, self._nodes + 1)]
+        return self._best(table, 2, len(table) ** 2 / 4)
+
+    def _from_euler_sums(self) -> Limit | None:
+        zeros = [arb(0)] * (self.order + 1)
+        pairs = zip(self.parts, self._sums_at_one[-1].weights, strict=True)
+        columns = [zeros if w.is_zero() else part.euler_sums() for part, w in pairs]
+        return self._best(list(zip(*columns, strict=False)), 1, self.order / 8)
+
+    def _best(self, table: Sequence[Sequence[arb]], scale: int, resolution: float) -> Limit | None:
+        """Extrapolate shares that reach Λ ≈ 1/`resolution`, and converge as x^−(`scale`·ω).
+
+        Lines too heavy to be resolved leave it open which exponents hold, so each set is tried.
+        """
+        heavy = spectrum.heavy_lines(self.factor, resolution)
+        models = [self.exponents, *(spectrum.exponents(self.factor, lines) for lines in heavy)]
+        if any(model and model[0][0] <= 0 for model in models):
+            return None
+        models = [[(scale * omega, logs) for omega, logs in model] for model in models]
+        limits = (self._extrapolated(table, total, models) for total in self._sums_at_one)
+        return min(filter(None, limits), key=lambda limit: limit.error, default=None)
+
+    def _extrapolated(
+        self, table: Sequence[Sequence[arb]], total: Sum, models: list[list[Term]]
+    ) -> Limit | None:
+        sums, p = list(map(total, table)), max(float(self.factor.index), 1.0)
+        limits = []
+        for model in models:
+            limit = extrapolate(sums, model, (1 + p, 1 + p / 2), self.tolerance / 10, self.tick)
+            if limit is None:
+                return None
+            limits.append(limit)
+        value = limits[0].value
+        error = max(size(limit.error + abs(limit.value - value)) for limit in limits)
+        error *= 1 if self.factor.is_positive else _SIGNED_WIDENING
+        return Limit(value, size(error + total.truncation(table[-1])))

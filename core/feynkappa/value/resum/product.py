@@ -1,0 +1,133 @@
+"""Each factor's series brought to an order and resummed, and the product of the results."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from flint import arb, ctx, fmpq
+
+from feynkappa.diagram.rational import to_fmpq
+from feynkappa.value.network import Network
+from feynkappa.value.result import SeriesUndecided
+from feynkappa.value.resum import recurrence
+from feynkappa.value.resum.extrapolation import size
+from feynkappa.value.resum.factors import Factor
+from feynkappa.value.resum.limit import Outcome, Resummer
+from feynkappa.value.resum.moments import Component
+from feynkappa.value.resum.recurrence import Recurrence
+
+Tick = Callable[[], object]
+"""Called often during long work. It raises to end it."""
+
+_MOST_TERMS = 20_000  # to which a recurrence is run
+
+
+@dataclass(frozen=True)
+class Resummed:
+    """A factor's value. A bridge, whose value is known, has no components and no order."""
+
+    factor: Factor
+    outcome: Outcome
+    components: tuple[Component, ...] = ()
+    order: int = 0
+    has_pole: bool = False
+    recurrences: tuple[Recurrence, ...] = ()
+
+    @property
+    def is_continued(self) -> bool:
+        excesses = (self.factor.total_power - c.index for c in self.components)
+        return self.factor.integral.loops > 0 and any(excess <= 0 for excess in excesses)
+
+    def meets(self, tolerance: float) -> bool:
+        return bool(self.outcome.error <= size(tolerance * self.outcome.value))
+
+
+def working_precision(tolerance: float, order: int = 0) -> int:
+    """Return enough bits for the cancellations in the moments and in the fits."""
+    return 320 + 4 * round(-math.log2(tolerance)) + 10 * min(order, 400) + order
+
+
+def is_bridge(factor: Factor) -> bool:
+    return factor.is_scalar and not factor.integral.loops
+
+
+def bridge(factor: Factor, kappa: fmpq) -> Resummed:
+    """Return the deformed propagator of a line that no loop passes through."""
+    (load,) = Network(factor.integral).loads().values()
+    power, mass = factor.total_power, to_fmpq(factor.integral.masses[0])
+    value = (arb(kappa - 1) * power * load).exp() * arb(mass**2 * (1 + kappa * load)) ** -power
+    return Resummed(factor, Outcome(value.mid(), value.rad(), value.lower()))
+
+
+def resummed(
+    factor: Factor,
+    components: Sequence[Component],
+    order: int,
+    kappa: fmpq,
+    tolerance: float,
+    has_limit: bool,
+    tick: Tick,
+) -> Resummed:
+    """Resum these components at κ. `has_limit` says that the factor has a value at κ = 1."""
+    if not components:
+        return Resummed(factor, Outcome(arb(0), arb(0)), order=order)
+    with ctx.workprec(working_precision(tolerance, order)):
+        resummer = Resummer(factor, components, tolerance, tick)
+        result = Resummed(factor, Outcome(arb(0), arb(0)), tuple(components), order)
+        if kappa == 1:
+            return replace(result, outcome=resummer.limit(), has_pole=resummer.has_pole)
+        limit = None
+        if has_limit and not result.is_continued:
+            with suppress(SeriesUndecided):
+                limit = resummer.limit()
+        return replace(result, outcome=resummer.at(kappa, limit))
+
+
+def recurrences(components: Sequence[Component], tick: Tick) -> tuple[Recurrence, ...]:
+    """Return a confirmed recurrence for each component, or none at all."""
+    found = []
+    for component in components:
+        guessed = recurrence.guess(component.moments, component.first_infinite, tick)
+        if guessed is None:
+            return ()
+        found.append(guessed)
+    return tuple(found)
+
+
+def by_recurrences(
+    factor: Factor,
+    components: Sequence[Component],
+    found: tuple[Recurrence, ...],
+    tolerance: float,
+    tick: Tick,
+) -> Iterator[Resummed]:
+    """Yield I(1) from ever more terms. It has no bound, as a guessed recurrence proves nothing."""
+    order, longer = len(components[0].moments) - 1, list(components)
+    count = max(2 * order, round(-40 * math.log10(tolerance)))
+    while count <= _MOST_TERMS:
+        longer = [
+            replace(c, moments=tuple(r.extend(c.moments, count, tick)))
+            for c, r in zip(longer, found, strict=True)
+        ]
+        outcome = None
+        with ctx.workprec(working_precision(tolerance, count)), suppress(SeriesUndecided):
+            resummer = Resummer(factor, longer, tolerance, tick)
+            outcome = resummer.limit(quadrature=False)
+        if outcome:
+            yield Resummed(factor, outcome, tuple(components), order, resummer.has_pole, found)
+        count *= 2
+
+
+def multiply(constant: fmpq, parts: Sequence[tuple[int, Outcome]]) -> Outcome:
+    """Return a product of powers. The errors of equal factors add, others add in quadrature."""
+    value, variance, bound = arb(constant), arb(0), arb(constant) if constant > 0 else None
+    for count, part in parts:
+        power = part.value**count
+        error = size(count * part.error * size(abs(part.value) + part.error) ** (count - 1))
+        variance = variance * (size(power) ** 2 + error**2) + size(value * error) ** 2
+        value *= power
+        is_bounded = bound is not None and part.lower_bound is not None and part.lower_bound > 0
+        bound = bound * part.lower_bound**count if is_bounded else None  # type: ignore[operator]
+    error = size(size(variance).sqrt() + value.rad())
+    return Outcome(value.mid(), error, None if bound is None else bound.lower())

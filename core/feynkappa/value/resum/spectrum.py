@@ -1,0 +1,99 @@
+"""The exponents with which a resummation converges, from the graph.
+
+Where the parameters of a proper subgraph γ are small, they add a term Λ^ω to the share of I(1)
+that lies below Λ, with ω = Σ_γ a − L_γ D/2. Nested subgraphs whose ω differ by whole numbers each
+add a logarithm.
+"""
+
+import math
+from collections.abc import Collection
+from functools import lru_cache
+
+import networkx as nx
+from flint import fmpq
+
+from feynkappa.diagram import Integral, structure
+from feynkappa.diagram.power_counting import power_counting
+from feynkappa.diagram.rational import to_fmpq
+from feynkappa.diagram.subgraphs import subgraphs
+from feynkappa.value.resum.extrapolation import Term
+from feynkappa.value.resum.factors import Factor
+
+_MOST_SUBGRAPHS = 200
+_ALWAYS_RESOLVED = 4  # a ratio of squared masses
+
+
+def exponents(factor: Factor, shrunk: frozenset[int] = frozenset()) -> list[Term]:
+    """Return each ω with its highest power of the logarithm, in rising order.
+
+    The lines `shrunk` are taken to be infinitely heavy, which shrinks them to points. Only then
+    can an ω be zero or less.
+    """
+    integral, lowering = factor.integral, factor.integral.rank // 2
+    scalar = sorted(term for _, part in factor.terms for term in _nested(part, shrunk))
+    if shrunk or not scalar:
+        return [(omega - lowering, logs) for omega, logs in scalar]
+    # A numerator lowers an ω by whole numbers, and a subtraction raises one that is not positive.
+    least = scalar[0][0]
+    counted = power_counting(integral).least_omega if lowering else None
+    if counted is not None and counted.is_Rational:
+        least = min(least, to_fmpq(counted))
+
+    def allowed(omega: fmpq) -> fmpq:
+        return omega + max(0, (least - omega).ceil(), (-omega).floor() + 1)
+
+    return sorted((allowed(omega - lowering), logs) for omega, logs in scalar)
+
+
+def heavy_lines(factor: Factor, resolution: float) -> list[frozenset[int]]:
+    """Return the sets of lines whose squared masses are over `resolution` times the least."""
+    integral = factor.integral
+    pairs = enumerate(zip(integral.masses, integral.powers, strict=True))
+    masses = {k: m for k, (m, a) in pairs if a and any(integral.routing.loops[k])}
+    visible = min(masses.values(), default=1) ** 2 * max(resolution, _ALWAYS_RESOLVED)
+    steps = sorted({m for m in masses.values() if m**2 > visible})
+    return [frozenset(k for k, m in masses.items() if m >= step) for step in steps]
+
+
+@lru_cache(maxsize=64)
+def _nested(integral: Integral, shrunk: frozenset[int]) -> list[Term]:
+    omegas = _omegas(integral, shrunk)
+    by_size = sorted(omegas, key=int.bit_count)
+    found = []
+    for omega in sorted(set(omegas.values())):
+        depths: dict[int, int] = {}
+        for mask in by_size:
+            if omegas[mask] <= omega and (omega - omegas[mask]).q == 1:
+                inside = (depth + 1 for inner, depth in depths.items() if inner & mask == inner)
+                depths[mask] = max(inside, default=0)
+        found.append((omega, max(depths.values())))
+    return found
+
+
+def _omegas(integral: Integral, shrunk: Collection[int]) -> dict[int, fmpq]:
+    """Return the least ω of the subgraphs without bridges, by their masks of lines."""
+    points = nx.utils.UnionFind()
+    for k in shrunk:
+        points.union(*integral.ends[k])
+    graph = {
+        k: (points[tail], points[head])
+        for k, (tail, head) in enumerate(integral.ends)
+        if k not in shrunk
+    }
+    unit = math.lcm(*(a.q for a in integral.powers))
+    weights = {k: int(a * unit) for k, a in enumerate(integral.powers)}
+    half_dim = to_fmpq(integral.dim) / 2
+    omegas = {
+        mask: fmpq(weight, unit) - loops * half_dim
+        for block in structure.blocks(graph)
+        for weight, loops, mask in subgraphs({k: graph[k] for k in block}, weights, 0)[0]
+    }
+    connected = sorted(omegas, key=omegas.__getitem__)[:_MOST_SUBGRAPHS]
+    kept = {mask: omegas[mask] for mask in connected}
+    # A union that is not 2-connected itself has the sum of its parts' ω.
+    for mask in connected:
+        for other in list(kept):
+            if not mask & other and mask | other not in omegas and len(kept) < _MOST_SUBGRAPHS:
+                kept.setdefault(mask | other, kept[mask] + kept[other])
+    propagators = sum(1 << k for k, weight in weights.items() if weight)
+    return {mask: omega for mask, omega in kept.items() if propagators & ~mask}
