@@ -5,7 +5,7 @@ import numpy as np
 from feynkappa.theory.rg_series import Floats
 
 # Quasi-Monte Carlo on these integrands: the time grows about as error^(−1.4).
-_COST_EXPONENT = 1.4
+COST_EXPONENT = 1.4
 
 
 def allocate(sensitivity: Floats, errors: Floats, costs: Floats) -> Floats:
@@ -19,7 +19,7 @@ def allocate(sensitivity: Floats, errors: Floats, costs: Floats) -> Floats:
     shares = (sensitivity * errors) ** 2
     if shares.sum(axis=1).max() <= 1:
         return errors
-    exponent = 1 / (_COST_EXPONENT + 2)
+    exponent = 1 / (COST_EXPONENT + 2)
     multipliers = np.full(len(shares), float(costs.mean()))
     for _ in range(300):
         with np.errstate(divide="ignore", over="ignore"):

@@ -10,10 +10,8 @@ import functools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.integrate import solve_bvp, trapezoid
-from scipy.special import binom, poch, roots_genlaguerre
 
+from feynkappa.theory.power_series import multichoose, rising
 from feynkappa.theory.rg_series import Floats
 
 _SHIFTS = np.linspace(0.0, 0.3, 7)  # q
@@ -27,6 +25,8 @@ LARGEST_COUPLING = 2.8  # x = u/(1 − qu) must stay finite for every q.
 @functools.cache
 def instanton_norm(dim: int) -> float:
     """Return ∫ φ⁴ dᴰx of the nodeless solution of Δφ = φ − φ³, which fixes the growth rate a."""
+    from scipy.integrate import solve_bvp
+
     radius = np.linspace(0.0, 16.0, 400)
     guess = (2 * dim - 1.8) / np.cosh(dim * radius / 1.5)
     solution = solve_bvp(
@@ -40,7 +40,7 @@ def instanton_norm(dim: int) -> float:
     )
     radius = np.linspace(0.0, 16.0, 40_001)
     sphere = 2 * math.pi ** (dim / 2) / math.gamma(dim / 2)
-    return sphere * float(trapezoid(solution.sol(radius)[0] ** 4 * radius ** (dim - 1), radius))
+    return sphere * float(np.trapezoid(solution.sol(radius)[0] ** 4 * radius ** (dim - 1), radius))
 
 
 class BorelSum:
@@ -77,6 +77,8 @@ class BorelSum:
 @functools.cache
 def _quadrature() -> tuple[Floats, Floats]:
     """Return nodes and weights [b, node] for the mean under t^b e^(−t)."""
+    from scipy.special import roots_genlaguerre
+
     nodes, weights = np.array([roots_genlaguerre(40, b) for b in _LEROY]).swapaxes(0, 1)
     return nodes, weights / weights.sum(axis=1, keepdims=True)
 
@@ -86,13 +88,7 @@ def _mapping(growth: float, size: int) -> Floats:
     """Return the matrices [q, α, b, j, k] that take the coefficients f_k to the B_j."""
     j, k = np.indices((size, size))
     below = np.maximum(j - k, 0)
-    shift = (j >= k) * _choose(j - 1.0, below) * (-_SHIFTS[:, None, None]) ** below
-    borel = (4 / growth) ** k[0] / poch(_LEROY[:, None] + 1, k[0])
-    conformal = (j >= k) * _choose(j + k - 1 - _GROWTHS[:, None, None], below)
+    shift = (j >= k) * multichoose(k, below) * (-_SHIFTS[:, None, None]) ** below
+    borel = (4 / growth) ** k[0] / rising(_LEROY[:, None] + 1, k[0])
+    conformal = (j >= k) * multichoose(2 * k - _GROWTHS[:, None, None], below)
     return np.einsum("aji,bi,qik->qabjk", conformal, borel, shift, optimize=True)
-
-
-def _choose(top: Floats, count: NDArray[np.int_]) -> Floats:
-    """Return binomial coefficients, also for the negative integers at which SciPy's is NaN."""
-    reflected = (-1.0) ** count * binom(count - top - 1, count)
-    return np.where(top < 0, reflected, binom(top, count))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
 from feynkappa.theory.borel import LARGEST_COUPLING, BorelSum, instanton_norm
 from feynkappa.theory.rg_series import Floats, RGSeries, bubble, positions
@@ -31,6 +30,30 @@ class Exponent:
 Exponents = dict[str, Exponent]
 
 
+@dataclass(frozen=True)
+class Analysis:
+    """The exponents of a series by both methods, for each loop order that gives any."""
+
+    series: RGSeries
+    borel: dict[int, Exponents]
+    variational: dict[int, Exponents]
+
+    @property
+    def exponents(self) -> Exponents | None:
+        """The Borel sums of the whole series."""
+        return self.borel.get(self.series.loops)
+
+
+def critical_exponents(series: RGSeries) -> Analysis:
+    """Return u*, ν, η, γ, ω and α from each of the loop orders that the series holds."""
+    shorter = [series.truncated(loops) for loops in range(2, series.loops + 1)]
+    borel, variational = (
+        {part.loops: found for part in shorter if (found := method(part))}
+        for method in (borel_exponents, variational_exponents)
+    )
+    return Analysis(series, borel, variational)
+
+
 def growth_rate(dim: int, n: float) -> float:
     """Return the a of coefficients ~ (−a)^k k!: the inverse action of the instanton, in u."""
     return 4 / ((n + 8) * bubble(dim) * instanton_norm(dim))
@@ -38,7 +61,7 @@ def growth_rate(dim: int, n: float) -> float:
 
 def borel_exponents(series: RGSeries) -> Exponents | None:
     """Return the `QUANTITIES` by Borel summation, or None if the summed β has no zero."""
-    fixed_point = _fixed_point(series) if series.loops > 1 else None
+    fixed_point = _fixed_point(series)
     if fixed_point is None:
         return None
     at_zero = _borel_sum(series, fixed_point)
@@ -94,6 +117,8 @@ def summed_beta(series: RGSeries, coupling: float) -> tuple[float, float]:
 
 
 def _fixed_point(series: RGSeries) -> float | None:
+    from scipy.optimize import brentq
+
     couplings = np.linspace(0.4, LARGEST_COUPLING, 9)
     for low, high in pairwise(couplings):
         if summed_beta(series, high)[0] > 0:

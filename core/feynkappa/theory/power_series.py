@@ -2,7 +2,20 @@
 
 from typing import Any
 
+import numpy as np
+
 PowerSeries = list[Any]
+
+
+def rising(x: Any, count: Any) -> Any:
+    """Return x(x + 1)…(x + count − 1), also for arrays."""
+    factors = [np.where(i < count, x + i, 1.0) for i in range(np.max(count) + 1)]
+    return np.prod(factors, axis=0)
+
+
+def multichoose(x: Any, count: Any) -> Any:
+    """Return the coefficient of w^count in (1 − w)^(−x)."""
+    return rising(x, count) / rising(1, count)
 
 
 def multiply(f: PowerSeries, g: PowerSeries) -> PowerSeries:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from feynkappa.errors import InputError
+
 Floats = NDArray[np.float64]
 FUNCTIONS = ("beta", "eta", "eta2")
 
@@ -20,6 +22,13 @@ class Measured(NamedTuple):
 
     value: float
     error: float
+
+
+def check_n(n: float) -> float:
+    """Refuse an N below −2, where the theory is Gaussian and its continuation in N ends."""
+    if not -2 <= n <= 10**9:
+        raise InputError("N must lie between −2 and 10⁹")
+    return float(n)
 
 
 def bubble(dim: int) -> float:
@@ -101,6 +110,7 @@ class RGFunctions:
         ]
 
     def at(self, n: float) -> RGSeries:
+        n = check_n(n)
         factors = evaluation(self.loops, n)
         covariance = np.einsum("kp,kplq,lq->kl", factors, self.covariance, factors)
         return RGSeries(self.dim, self.loops, n, (factors * self.values).sum(axis=1), covariance)

@@ -9,10 +9,8 @@ import math
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.optimize import brentq
-from scipy.special import binom
 
-from feynkappa.theory.power_series import PowerSeries, power, reexpand
+from feynkappa.theory.power_series import PowerSeries, multichoose, power, reexpand
 from feynkappa.theory.rg_series import Floats
 
 _APPROACH_RANGE = (0.2, 1.6)  # Where ω/ε is looked for.
@@ -20,6 +18,8 @@ _APPROACH_RANGE = (0.2, 1.6)  # Where ω/ε is looked for.
 
 def variational_limits(beta: Floats, eta: Floats, eta2: Floats) -> Floats:
     """Return u*, ω/ε, η and η₂ at the fixed point; NaN where there is no optimum."""
+    from scipy.optimize import brentq
+
     ratio = _bare_coupling_ratio(beta)
     # u tends to a constant, so d ln u/d ln w = −β/(εu) must tend to zero. That fixes ω.
     slope = reexpand(list(-beta[1:]), ratio)
@@ -45,10 +45,8 @@ def _bare_coupling_ratio(beta: Floats) -> PowerSeries:
 
 def _limit(series: PowerSeries, approach: float) -> float:
     """Return the strong-coupling limit at the first extremum, or else the first turning point."""
-    order = len(series) - 1
-    trial = Polynomial(
-        [c * binom(k / approach + order - k, order - k) for k, c in enumerate(series)]
-    )
+    k = np.arange(len(series))
+    trial = Polynomial(multichoose(k / approach + 1, k[::-1]) * series)
     if np.abs(trial.coef[1:]).max() < 1e-12:
         return float(series[0])
     for derivative in (1, 2):

@@ -1,0 +1,78 @@
+"""Generated diagrams and their values against the D = 3 table of Phi4tools.
+
+    python benchmarks/phi4_table.py PATH/phi4_d3.csv [--rtol 1e-3]
+
+Every Nickel index, weight and O(N) factor must be equal. Values are computed with no store, the
+subtracted and the derivative rows included, and compared in units of the combined error.
+"""
+
+import argparse
+import csv
+import math
+import sys
+import time
+from fractions import Fraction
+
+from feynkappa.batch.runner import Runner
+from feynkappa.batch.tasks import Failure
+from feynkappa.batch.values import ValueSettings, value_task
+from feynkappa.diagram import Integral
+from feynkappa.theory.expansion import momentum_derivative
+from feynkappa.theory.generation import generate
+from feynkappa.value.result import Value
+
+LEGS = {"G0": 0, "G2": 2, "G2d": 2, "G4": 4}
+
+
+def pull(row, outcome):
+    if isinstance(outcome, Failure):
+        print(row["kind"], row["nickel"], outcome.reason, file=sys.stderr)
+        return math.inf
+    value, published = Value.from_data(outcome), float(row["raw_integral"])
+    error = math.hypot(value.error, float(row["raw_error"]), 1e-14 * published, 1e-300)
+    return abs(float(value) - published) / error
+
+
+def compare(kind, rows, settings, runner):
+    made = {
+        diagram.nickel: diagram
+        for vertices in {int(row["vertices"]) for row in rows}
+        for diagram in generate("phi4", LEGS[kind], vertices, one_pi=True, self_loops=False)
+    }
+    found = [(row, made[row["nickel"]]) for row in rows if row["nickel"] in made]
+    scale = 3 if kind == "G4" else 1
+    weights = sum(scale * Fraction(row["weight"]) == d.weight for row, d in found)
+    factors = sum(
+        tuple(map(Fraction, row["on_factor_coeffs"].split())) == d.on_factor for row, d in found
+    )
+    take = momentum_derivative if kind == "G2d" else Integral.of
+    integrals = [(row, take(d.diagram, 3)) for row, d in found]
+    tasks = [(row, value_task(x.key(), x, settings, len(x.ends))) for row, x in integrals if x]
+    outcomes = runner.run([task for _, task in tasks], kind)
+    pulls = [pull(row, outcomes[task.key]) for row, task in tasks]
+    pulls += [math.inf if float(row["raw_integral"]) else 0.0 for row, x in integrals if not x]
+    counts = [len(rows), len(made), len(found), weights, factors]
+    within = [sum(p <= limit for p in pulls) for limit in (1, 3)]
+    print("|", kind, *(f"| {count}" for count in counts + within), f"| {max(pulls):.1f} |")
+    return len(set(counts)) == 1 and max(pulls) < 6
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table")
+    parser.add_argument("--rtol", type=float, default=1e-3)
+    args = parser.parse_args()
+    with open(args.table, encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    settings = ValueSettings("direct", args.rtol, subtract_sunsets=True)
+    print("| Kind | Rows | Generated | Same index | Same weight | Same O(N) factor ", end="")
+    print("| Value within 1σ | Within 3σ | Worst, in σ |\n" + "|---" * 9 + "|")
+    start = time.perf_counter()
+    with Runner(cache=False) as runner:
+        agree = [compare(k, [r for r in rows if r["kind"] == k], settings, runner) for k in LEGS]
+    print(f"\nRelative tolerance {args.rtol:g}; {time.perf_counter() - start:.0f} s.")
+    return 0 if all(agree) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,76 @@
+"""Diagrams as products of pieces, so that a piece which recurs is computed once."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from feynkappa.batch.tasks import Failure
+from feynkappa.diagram import Diagram, Integral, Line
+from feynkappa.diagram.canonical import canonical_form
+from feynkappa.errors import FeynkappaError
+from feynkappa.progress import Progress
+
+INCOMPLETE = Failure("none, since not every diagram has a result")
+
+
+class Entry(NamedTuple):
+    """A diagram of a batch, and its factor in the sum."""
+
+    name: str
+    diagram: Diagram
+    weight: Fraction
+
+
+class Pieces:
+    """The distinct pieces of many integrals, with `Integral.key()` as their names."""
+
+    def __init__(self) -> None:
+        self.integrals: dict[str, Integral] = {}
+        self._keys: dict[object, str] = {}
+
+    def add(self, integral: Integral) -> list[str]:
+        """Return the keys of the pieces whose product is the integral.
+
+        They are its blocks, unless external momenta or a numerator may tie those together.
+        """
+        blocks = integral.blocks()
+        if integral.gram or integral.numerator != {(): 1} or not blocks:
+            key = integral.key()
+            self.integrals.setdefault(key, integral)
+            return [key]
+        return [self._add_block(integral, block) for block in blocks]
+
+    def add_all(
+        self, entries: Sequence[Entry], dim: object, progress: Progress | None
+    ) -> list[list[str] | Failure]:
+        """Return the keys of each diagram's pieces, or why it is no integral."""
+        products: list[list[str] | Failure] = []
+        for count, entry in enumerate(entries):
+            if progress is not None:
+                progress("finding repeated blocks", count / len(entries), None)
+            try:
+                products.append(self.add(Integral.of(entry.diagram, dim)))
+            except FeynkappaError as refusal:
+                products.append(Failure(str(refusal)))
+        return products
+
+    def _add_block(self, integral: Integral, block: Sequence[int]) -> str:
+        # Numbered canonically, a block is sampled alike whichever diagram brought it.
+        vertices = sorted({v for k in block for v in integral.ends[k]})
+        ends = [
+            (vertices.index(u), vertices.index(v)) for u, v in (integral.ends[k] for k in block)
+        ]
+        kinds = [(str(integral.powers[k]), str(integral.masses[k])) for k in block]
+        colours = [sorted(set(kinds)).index(kind) for kind in kinds]
+        labels = canonical_form([0] * len(vertices), ends, colours).labels
+        rows = sorted(
+            (*sorted((labels[u], labels[v])), *kind)
+            for (u, v), kind in zip(ends, kinds, strict=True)
+        )
+        shape = (integral.dim, *rows)
+        if shape not in self._keys:
+            lines = tuple(Line(*map(str, row)) for row in rows)  # type: ignore[arg-type]
+            piece = Integral.of(Diagram(lines), integral.dim)
+            self._keys[shape] = piece.key()
+            self.integrals.setdefault(self._keys[shape], piece)
+        return self._keys[shape]

@@ -1,0 +1,144 @@
+"""The κ series of every diagram in a list, their weighted sum, and their form in the store."""
+
+import functools
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import sympy
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from feynkappa.batch.pieces import INCOMPLETE, Entry, Pieces
+from feynkappa.batch.runner import Runner
+from feynkappa.batch.store import result_key
+from feynkappa.batch.tasks import Failure, Task
+from feynkappa.diagram import Integral
+from feynkappa.diagram.rational import RationalFunction, polynomial_ring, to_fmpq, to_rational
+from feynkappa.progress import Progress
+from feynkappa.series import Series, kappa_series
+
+_OPERATIONS = {"+": sympy.Add, "*": sympy.Mul, "^": sympy.Pow}
+_CONSTANTS = {"pi": sympy.pi, "E": sympy.E}
+
+
+class BatchSeries(NamedTuple):
+    """The series of each diagram, and their weighted sum as one for each irrational prefactor."""
+
+    each: list[Series | Failure]
+    total: list[Series] | Failure
+
+
+def batch_series(
+    entries: Sequence[Entry],
+    dim: object,
+    order: int,
+    runner: Runner,
+    progress: Progress | None = None,
+) -> BatchSeries:
+    pieces = Pieces()
+    products = pieces.add_all(entries, dim, progress)
+    tasks = {
+        key: Task(series_key(key, order), _compute, (piece, order), cost=1.5 ** len(piece.ends))
+        for key, piece in pieces.integrals.items()
+    }
+    found = runner.run(tasks.values(), "computing series", progress)
+    series = {
+        key: data if isinstance(data := found[task.key], Failure) else decode_series(data)
+        for key, task in tasks.items()
+    }
+    each = [
+        keys if isinstance(keys, Failure) else _product([series[k] for k in keys])
+        for keys in products
+    ]
+    terms = [(e.weight, s) for e, s in zip(entries, each, strict=True) if isinstance(s, Series)]
+    return BatchSeries(each, _sum(terms) if len(terms) == len(each) else INCOMPLETE)
+
+
+def _sum(terms: Sequence[tuple[Fraction, Series]]) -> list[Series]:
+    ring = polynomial_ring(name for _, series in terms for name in series.symbols)
+    groups: dict[sympy.Expr, list[RationalFunction]] = {}
+    for weight, series in terms:
+        number, prefactor = series.prefactor.as_coeff_Mul()
+        scale = to_fmpq(number) * fmpq(weight.numerator, weight.denominator)
+        scaled = [c * RationalFunction.of(ring.constant(scale)) for c in _in_ring(series, ring)]
+        if prefactor in groups:
+            scaled = [a + b for a, b in zip(groups[prefactor], scaled, strict=True)]
+        groups[prefactor] = scaled
+    return [Series(((p, sympy.S.One),), tuple(exact)) for p, exact in groups.items()]
+
+
+def series_key(form: str, order: int) -> str:
+    """Return where the store keeps the series of the integral whose `key()` is `form`."""
+    return result_key("series", form, {"order": order})
+
+
+def encode_series(series: Series) -> Any:
+    """Return a series as JSON data. Numbers are text, since they may have any length."""
+
+    def terms(polynomial: fmpq_mpoly) -> list[Any]:
+        return [[list(map(int, powers)), str(c)] for powers, c in polynomial.terms()]
+
+    return {
+        "symbols": list(series.symbols),
+        "factors": [list(map(_encode, factor)) for factor in series.factors],
+        "exact": [[terms(c.numerator), terms(c.denominator)] for c in series.exact],
+    }
+
+
+def decode_series(data: Any) -> Series:
+    ring = polynomial_ring(data["symbols"])
+
+    def polynomial(terms: list[Any]) -> fmpq_mpoly:
+        return ring.from_dict({tuple(powers): fmpq(c) for powers, c in terms})
+
+    return Series(
+        tuple((_decode(base), _decode(exponent)) for base, exponent in data["factors"]),
+        tuple(RationalFunction(polynomial(top), polynomial(low)) for top, low in data["exact"]),
+    )
+
+
+def _encode(expression: sympy.Expr) -> list[Any]:
+    if expression.is_Rational:
+        return ["number", str(to_fmpq(expression))]
+    if expression.is_Symbol:
+        return ["symbol", expression.name]
+    if expression in _CONSTANTS.values():
+        return ["constant", str(expression)]
+    (sign,) = (sign for sign, operation in _OPERATIONS.items() if isinstance(expression, operation))
+    return [sign, *map(_encode, expression.args)]
+
+
+def _decode(tree: list[Any]) -> sympy.Expr:
+    head, *parts = tree
+    if head == "number":
+        return to_rational(fmpq(parts[0]))
+    if head == "symbol":
+        return sympy.Symbol(parts[0])
+    if head == "constant":
+        return _CONSTANTS[parts[0]]
+    return _OPERATIONS[head](*map(_decode, parts))
+
+
+def _compute(integral: Integral, order: int) -> Any:
+    return encode_series(kappa_series(integral, order, jobs=1))
+
+
+def _in_ring(series: Series, ring: fmpq_mpoly_ctx) -> list[RationalFunction]:
+    return [
+        RationalFunction(
+            c.numerator.project_to_context(ring), c.denominator.project_to_context(ring)
+        )
+        for c in series.exact
+    ]
+
+
+def _product(factors: list[Any]) -> Series | Failure:
+    failures = [factor for factor in factors if isinstance(factor, Failure)]
+    return failures[0] if failures else functools.reduce(_multiply, factors)
+
+
+def _multiply(first: Series, second: Series) -> Series:
+    ring = polynomial_ring(first.symbols + second.symbols)
+    f, g = _in_ring(first, ring), _in_ring(second, ring)
+    exact = (sum((f[j] * g[k - j] for j in range(k)), f[k] * g[0]) for k in range(len(f)))
+    return Series(first.factors + second.factors, tuple(exact))

@@ -1,0 +1,114 @@
+"""`feynkappa batch`: the series or the value of every diagram in a list, and their sum."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from feynkappa.cli.generate import TABLE_FORMATS, add_generation, generated_listing
+from feynkappa.cli.options import add_common, progress_bar
+from feynkappa.errors import FeynkappaError, InputError
+from feynkappa.progress import Progress
+
+if TYPE_CHECKING:
+    from feynkappa.batch.runner import Runner
+    from feynkappa.cli.options import Commands
+    from feynkappa.export.theory_tables import Listing
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("batch", help="series or values of many diagrams, and their sum")
+    kinds = parser.add_subparsers(title="what to compute", metavar="series|value", required=True)
+    series = kinds.add_parser("series", help="the exact series in κ", allow_abbrev=False)
+    value = kinds.add_parser("value", help="the values at κ = 1", allow_abbrev=False)
+    for kind in series, value:
+        kind.add_argument(
+            "list",
+            metavar="LIST",
+            nargs="?",
+            help="a file of diagrams; or generate with --vertices",
+        )
+        add_generation(kind)
+        kind.add_argument("--dim", metavar="D", required=kind is value, help="the dimension")
+        add_scheduler(kind)
+        add_common(kind, TABLE_FORMATS)
+    series.add_argument("--order", metavar="N", type=int, default=8, help="through κ^N (default 8)")
+    series.set_defaults(run=run_series)
+    value.add_argument(
+        "--method", type=str.lower, choices=("auto", "series", "direct"), default="auto"
+    )
+    value.add_argument("--rtol", metavar="R", type=float, default=1e-4, help="default 1e-4")
+    value.add_argument("--seed", metavar="S", type=int, default=0)
+    value.add_argument(
+        "--time-limit", metavar="SECONDS", type=float, default=60.0, help="for each (default 60)"
+    )
+    value.add_argument(
+        "--subtract-sunsets", action="store_true", help="replace each sunset S(q) by S(q) − S(0)"
+    )
+    value.set_defaults(run=run_value)
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def run_series(args: argparse.Namespace) -> str:
+    from feynkappa.batch.series import batch_series
+    from feynkappa.export.theory_series import format_series_batch
+
+    with progress_bar() as progress, _runner(args) as runner:
+        listing = _listing(args, progress)
+        result = batch_series(listing.entries, args.dim, args.order, runner, progress)
+    _report_failures(listing, result.each)
+    return format_series_batch(listing.title, listing.entries, result, args.format)
+
+
+def run_value(args: argparse.Namespace) -> str:
+    from feynkappa.batch.values import ValueSettings, batch_values
+    from feynkappa.export.theory_tables import format_listing
+
+    settings = ValueSettings(
+        args.method, args.rtol, args.seed, args.time_limit, args.subtract_sunsets
+    )
+    with progress_bar() as progress, _runner(args) as runner:
+        listing = _listing(args, progress)
+        values = batch_values(listing.entries, args.dim, settings, runner, progress)
+        _report_failures(listing, values.each)
+        return format_listing(replace(listing, values=values), args.format, progress)
+
+
+def _runner(args: argparse.Namespace) -> Runner:
+    from feynkappa.batch.runner import Runner
+
+    return Runner(jobs=args.jobs, scheduler=args.scheduler, cache=not args.no_cache)
+
+
+def _listing(args: argparse.Namespace, progress: Progress) -> Listing:
+    from feynkappa.export.theory_tables import Listing
+    from feynkappa.theory.lists import read_list
+
+    choices = (args.theory, args.legs, args.a_legs, args.vertices)
+    generates = args.one_pi or args.no_self_loops or any(c is not None for c in choices)
+    if generates == (args.list is not None):
+        raise InputError("give either a file that lists diagrams, or --vertices to generate them")
+    if not generates:
+        return Listing(args.list, read_list(args.list))
+    listing = generated_listing(args, progress)
+    if not listing.entries:
+        raise InputError(f"there are no {listing.title}")
+    return listing
+
+
+def _report_failures(listing: Listing, results: Sequence[object]) -> None:
+    from feynkappa.batch.tasks import Failure
+
+    pairs = zip(listing.entries, results, strict=True)
+    failed = [f"{entry.name}: {r.reason}" for entry, r in pairs if isinstance(r, Failure)]
+    if len(failed) == len(results):
+        raise FeynkappaError(f"no diagram has a result. The first is {failed[0]}")
+    if failed:
+        message = f"{len(failed)} of {len(results)} diagrams failed, so there is no sum"
+        warnings.warn(f"{message}. The first is {failed[0]}", stacklevel=1)

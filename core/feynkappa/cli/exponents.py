@@ -1,0 +1,56 @@
+"""`feynkappa exponents`: from generated diagrams to critical exponents."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from feynkappa.cli.batch import add_scheduler
+from feynkappa.cli.generate import TABLE_FORMATS
+from feynkappa.cli.options import add_common, positive, progress_bar
+
+if TYPE_CHECKING:
+    from feynkappa.cli.options import Commands
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("exponents", help="β, η, η₂ and the critical exponents of O(N) φ⁴")
+    parser.add_argument("--dim", metavar="D", type=int, default=3, help="3 (default) or 2")
+    parser.add_argument("--loops", metavar="L", type=positive, default=4, help="default 4")
+    parser.add_argument(
+        "--n", metavar="N", default="N", help="field components (default: symbolic)"
+    )
+    parser.add_argument(
+        "--method",
+        type=str.lower,
+        choices=("direct", "series"),
+        default="direct",
+        help="where the diagrams' values come from (default direct)",
+    )
+    parser.add_argument(
+        "--tolerance", metavar="T", type=float, help="absolute error of the last coefficient of β"
+    )
+    parser.add_argument("--seed", metavar="S", type=int, default=0)
+    add_scheduler(parser)
+    add_common(parser, TABLE_FORMATS)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> str:
+    from feynkappa.export.theory_exponents import format_exponents
+    from feynkappa.theory.chain import read_n, run_chain
+
+    with progress_bar() as progress:
+        report = run_chain(
+            args.dim,
+            args.loops,
+            read_n(args.n),
+            method=args.method,
+            tolerance=args.tolerance,
+            seed=args.seed,
+            jobs=args.jobs,
+            scheduler=args.scheduler,
+            cache=not args.no_cache,
+            progress=progress,
+        )
+    return format_exponents(*report, args.format)

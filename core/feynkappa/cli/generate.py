@@ -1,0 +1,62 @@
+"""`feynkappa generate`: all diagrams of one order."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from feynkappa.cli.options import add_common, progress_bar
+from feynkappa.errors import InputError
+from feynkappa.progress import Progress
+
+if TYPE_CHECKING:
+    from feynkappa.cli.options import Commands
+    from feynkappa.export.theory_tables import Listing
+
+TABLE_FORMATS = ("text", "json", "csv", "latex")
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("generate", help="all diagrams of one order, with their weights")
+    add_generation(parser)
+    add_common(parser, TABLE_FORMATS)
+    parser.set_defaults(run=run)
+
+
+def add_generation(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--theory",
+        type=lambda name: name.lower().replace("a", "A"),
+        choices=("phi4", "phi3", "phi2A"),
+        help="the interaction (default phi4)",
+    )
+    parser.add_argument("--legs", metavar="E", type=int, help="φ legs (default 0)")
+    parser.add_argument("--a-legs", metavar="E", type=int, help="A legs, in phi2A (default 0)")
+    parser.add_argument("--vertices", metavar="V", type=int, help="the order in the coupling")
+    parser.add_argument(
+        "--1pi", dest="one_pi", action="store_true", help="only one-particle irreducible diagrams"
+    )
+    parser.add_argument("--no-self-loops", action="store_true", help="leave out tadpole lines")
+
+
+def generated_listing(args: argparse.Namespace, progress: Progress) -> Listing:
+    from feynkappa.export.theory_tables import generate_listing
+
+    if args.vertices is None:
+        raise InputError("give the order with --vertices")
+    return generate_listing(
+        args.theory or "phi4",
+        args.legs or 0,
+        args.vertices,
+        a_legs=args.a_legs or 0,
+        one_pi=args.one_pi,
+        self_loops=not args.no_self_loops,
+        progress=progress,
+    )
+
+
+def run(args: argparse.Namespace) -> str:
+    from feynkappa.export.theory_tables import format_listing
+
+    with progress_bar() as progress:
+        return format_listing(generated_listing(args, progress), args.format, progress)

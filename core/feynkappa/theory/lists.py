@@ -1,0 +1,91 @@
+"""Lists of weighted diagrams, as `feynkappa batch` reads them."""
+
+import json
+import os
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from feynkappa.batch.pieces import Entry
+from feynkappa.diagram import from_nickel, load
+from feynkappa.diagram.expression import parse_scalar
+from feynkappa.diagram.model import reading
+from feynkappa.errors import InputError, LimitError
+from feynkappa.files import read_text
+from feynkappa.theory.generation import with_fields
+
+MOST_DIAGRAMS = 100_000
+_KEYS = ("nickel", "weight", "fields", "multiplicity", "on_factor")
+
+
+def read_list(path: str) -> list[Entry]:
+    """Read the JSON of `feynkappa generate`, or rows `DIAGRAM` or `DIAGRAM WEIGHT`.
+
+    A row that begins with # is a comment, and a file's name is relative to the list.
+    """
+    text = read_text(path)
+    with reading(path):
+        is_json = text.lstrip().startswith(("{", "["))
+        entries = list(_from_json(text) if is_json else _from_rows(text, Path(path).parent))
+        if not entries:
+            raise InputError("it lists no diagram")
+    return entries
+
+
+def _from_rows(text: str, folder: Path) -> Iterator[Entry]:
+    rows = [(k, row.strip()) for k, row in enumerate(text.rstrip("\x1a").split("\n"), 1)]
+    for number, row in _limited([(k, row) for k, row in rows if row and row[0] != "#"]):
+        with reading(f"line {number}"):
+            name, weight = row, "1"
+            *rest, last = row.rsplit(maxsplit=1)
+            if rest and last[0] in "+-−.0123456789" and "|" not in last:
+                name, weight = (name, weight) if os.path.isfile(folder / row) else (rest[0], last)
+            beside = folder / name
+            yield Entry(name, load(beside if os.path.isfile(beside) else name), _weight(weight))
+
+
+def _from_json(text: str) -> Iterator[Entry]:
+    try:
+        document = json.loads(text, object_pairs_hook=_table, parse_float=str, parse_int=str)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
+    except RecursionError:
+        raise LimitError("the brackets are nested too deeply") from None
+    items = document.get("diagrams") if isinstance(document, dict) else document
+    if not isinstance(items, list):
+        raise InputError('a list of "diagrams" is expected, as `feynkappa generate` writes it')
+    for number, item in enumerate(_limited(items), 1):
+        with reading(f"diagram {number}"):
+            if not isinstance(item, dict):
+                raise InputError('an object with the key "nickel" is expected')
+            for key in item.keys() - _KEYS:
+                raise InputError(f"the key {key[:40]!r} is not one of {', '.join(_KEYS)}")
+            if not isinstance(item.get("nickel"), str):
+                raise InputError('it has no "nickel" index')
+            nickel, fields = item["nickel"].strip(), str(item.get("fields", "")).strip()
+            diagram = with_fields(from_nickel(nickel), nickel.replace("-", "|"), fields)
+            yield Entry(f"{nickel} {fields}".strip(), diagram, _weight(item.get("weight", "1")))
+
+
+def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if (key := key.strip().lower()) in table:
+            raise InputError(f"the key {key[:40]!r} is given twice")
+        table[key] = value
+    return table
+
+
+def _limited(items: list[Any]) -> list[Any]:
+    if len(items) > MOST_DIAGRAMS:
+        raise LimitError(f"it lists {len(items)} diagrams; the limit is {MOST_DIAGRAMS}")
+    return items
+
+
+def _weight(text: object) -> Fraction:
+    with reading("weight"):
+        number = parse_scalar(text) if isinstance(text, str) else None
+        if number is None or not number.is_Rational:
+            raise InputError(f"{str(text)[:40]!r} is not a number")
+    return Fraction(int(number.p), int(number.q))

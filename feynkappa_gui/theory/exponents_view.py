@@ -1,0 +1,178 @@
+"""The window that runs the chain from diagrams to critical exponents."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QHeaderView,
+    QLineEdit,
+    QPushButton,
+    QSpinBox,
+    QSplitter,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from feynkappa.errors import FeynkappaError
+from feynkappa.export.document import Note
+from feynkappa.export.theory_exponents import (
+    exponent_table,
+    format_exponents,
+    remarks,
+    series_blocks,
+)
+from feynkappa.export.theory_plots import beta_figure, convergence_figure
+from feynkappa.theory.chain import Report, read_n, run_chain
+from feynkappa.theory.exponents import QUANTITIES, Analysis
+from feynkappa.theory.renormalisation import MOST_LOOPS
+from feynkappa_gui.results import FormulaView, PlotView, saving
+from feynkappa_gui.theory.window import TheoryWindow, controls
+
+_HINT = "Press Compute to generate the diagrams, integrate them and sum their series."
+
+
+class ExponentsView(TheoryWindow):
+    """Shows the exponents, the series, the β function and the estimates against the loop order."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent, "Critical Exponents")
+        self.report: Report | None = None
+        self.dim = QComboBox()
+        self.dim.addItems(["3", "2"])
+        self.loops = QSpinBox(minimum=1, maximum=MOST_LOOPS, value=4)
+        self.n = QLineEdit("1")
+        self.n.setToolTip("The number of components, or N to keep it symbolic")
+        self.n.setMaximumWidth(70)
+        self.method = QComboBox()
+        self.method.addItem("direct integration", "direct")
+        self.method.addItem("the resummed κ series", "series")
+        self.compute_button = QPushButton("&Compute")
+        self.shown_n = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.table = self._table()
+        self.formulas = FormulaView()
+        self.beta_plot, self.order_plot = PlotView(), PlotView()
+        self._lay_out()
+        self.compute_button.clicked.connect(self._compute)
+        self.n.returnPressed.connect(self._compute)
+        self.dim.currentIndexChanged.connect(self._forget)
+        self.method.currentIndexChanged.connect(self._forget)
+        self.loops.valueChanged.connect(self._forget)
+        self.n.textChanged.connect(self._forget)
+        self.shown_n.activated.connect(self._show_analysis)
+        self.table.itemSelectionChanged.connect(self._plot_orders)
+        self._forget()
+
+    def export(self, path: Path, format: str) -> None:
+        if self.report is not None:
+            saving.save(self, path, format_exponents(*self.report, format))
+
+    def shutdown(self) -> None:
+        super().shutdown()
+        self.beta_plot.shutdown()
+        self.order_plot.shutdown()
+
+    def _table(self) -> QTableWidget:
+        table = QTableWidget()
+        table.setShowGrid(False)
+        table.setAlternatingRowColors(True)
+        table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        table.setToolTip("Choose a row to plot it against the loop order")
+        table.setTabKeyNavigation(False)
+        table.verticalHeader().hide()
+        header = table.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+        header.setHighlightSections(False)
+        header.setStretchLastSection(True)
+        rows = len(QUANTITIES) * table.verticalHeader().defaultSectionSize()
+        table.setFixedHeight(rows + 3 * self.fontMetrics().height() + 6)
+        return table
+
+    def _lay_out(self) -> None:
+        numbers, plots = QWidget(), QSplitter(Qt.Orientation.Vertical)
+        column = QVBoxLayout(numbers)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.table)
+        column.addWidget(self.formulas, 1)
+        plots.addWidget(self.order_plot)
+        plots.addWidget(self.beta_plot)
+        halves = QSplitter(childrenCollapsible=False)
+        halves.addWidget(numbers)
+        halves.addWidget(plots)
+        halves.setSizes([640, 480])
+        layout = QVBoxLayout(self)
+        choices = [("&D", self.dim), ("&Loops", self.loops), ("&N", self.n)]
+        choices += [("&Values from", self.method)]
+        layout.addLayout(
+            controls(*choices, self.compute_button, None, self.shown_n, self.export_button)
+        )
+        layout.addWidget(self.message)
+        layout.addWidget(self.strip)
+        layout.addWidget(halves, 1)
+        self.resize(1140, 660)
+
+    def _forget(self) -> None:
+        """Results are shown only beside the settings that gave them."""
+        self.runner.cancel()
+        self.report = None
+        self.say("")
+        self.export_button.setEnabled(False)
+        self.shown_n.hide()
+        self.table.setRowCount(0)
+        self.table.setColumnCount(0)
+        self.formulas.set_rows([Note(_HINT)])
+        self.order_plot.clear("The estimates against the loop order")
+        self.beta_plot.clear("The β function")
+
+    def _compute(self) -> None:
+        self._forget()
+        try:
+            n = read_n(self.n.text())
+        except FeynkappaError as error:
+            self.say(str(error))
+            return
+        self.formulas.set_rows([])
+        self.order_plot.prepare()
+        order = int(self.dim.currentText()), self.loops.value()
+        self.start(self._show_report, run_chain, *order, n, method=self.method.currentData())
+
+    def _show_report(self, report: Report) -> None:
+        self.report = report
+        self.export_button.setEnabled(True)
+        self.shown_n.clear()
+        self.shown_n.addItems([f"Exponents for N = {a.series.n:g}" for a in report.analyses])
+        self.shown_n.setVisible(len(report.analyses) > 1)
+        self._show_analysis()
+
+    def _analysis(self) -> Analysis:
+        assert self.report is not None
+        return self.report.analyses[self.shown_n.currentIndex()]
+
+    def _show_analysis(self) -> None:
+        assert self.report is not None
+        analysis = self._analysis()
+        blocks = series_blocks(self.report.functions or analysis.series, latex=True)
+        self.formulas.set_rows([*map(Note, remarks(analysis)), *blocks])
+        header, *rows = exponent_table(analysis) or [[]]
+        self.table.setRowCount(len(rows))
+        self.table.setColumnCount(len(header))
+        self.table.setHorizontalHeaderLabels([text.replace(" ", "\n", 1) for text in header])
+        for row, cells in enumerate(rows):
+            for column, text in enumerate(cells):
+                self.table.setItem(row, column, QTableWidgetItem(text))
+        if not self.table.selectedItems():
+            self.table.selectRow(QUANTITIES.index("nu"))
+        self._plot_orders()
+        self.beta_plot.set_plot(beta_figure, analysis)
+
+    def _plot_orders(self) -> None:
+        if self.report is not None and (selected := self.table.selectedItems()):
+            self.order_plot.reset_zoom()
+            quantity = QUANTITIES[selected[0].row()]
+            self.order_plot.set_plot(convergence_figure, self._analysis(), quantity)

@@ -1,0 +1,52 @@
+"""What the theory windows run in their worker process."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from feynkappa.batch.runner import Runner
+from feynkappa.batch.values import BatchValues, ValueSettings, batch_values
+from feynkappa.export.notation import TEXT
+from feynkappa.export.theory_tables import format_listing, generate_listing, on_factor, summary
+from feynkappa.progress import Progress
+from feynkappa.theory.generation import GeneratedDiagram
+
+Query = dict[str, Any]  # The arguments of `generate_listing`.
+
+
+class Generated(NamedTuple):
+    diagrams: list[GeneratedDiagram]
+    on_factors: list[str]
+    summary: str
+
+
+def with_warnings(
+    function: Callable[..., Any], /, *args: Any, progress: Progress, **kwargs: Any
+) -> tuple[Any, str]:
+    """Return a result, and what the command line would have printed as warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        result = function(*args, progress=progress, **kwargs)
+    return result, "\n".join(f"Warning: {warning.message}" for warning in caught)
+
+
+def list_diagrams(query: Query, progress: Progress) -> Generated:
+    listing = generate_listing(**query, progress=progress)
+    factors = []
+    for count, made in enumerate(listing.generated):
+        progress("finding the O(N) factors", count / len(listing.generated), None)
+        factors.append(on_factor(made.on_factor, TEXT) if made.on_factor else "")
+    # Copies hold no drawing, so thousands of them cross to the window quickly.
+    return Generated([replace(made) for made in listing.generated], factors, summary(listing))
+
+
+def find_values(query: Query, dim: str, subtract_sunsets: bool, progress: Progress) -> BatchValues:
+    entries = generate_listing(**query, progress=progress).entries
+    settings = ValueSettings(subtract_sunsets=subtract_sunsets)
+    with Runner() as runner:
+        return batch_values(entries, dim, settings, runner, progress)
+
+
+def write_table(query: Query, values: BatchValues | None, format: str, progress: Progress) -> str:
+    listing = replace(generate_listing(**query, progress=progress), values=values)
+    return format_listing(listing, format, progress)
