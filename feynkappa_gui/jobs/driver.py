@@ -13,7 +13,7 @@ from typing import Any
 from feynkappa_gui.jobs.process import WorkerProcess
 
 # A job that stops by itself leaves the worker warm, so it is given this long before the kill.
-_GRACE_SECONDS = 0.12
+_GRACE_SECONDS = 0.1
 
 
 @dataclass(frozen=True)

@@ -110,6 +110,9 @@ class ResultsPanel(QWidget):
         self.tabs.addTab(self.integral_pane, "Integral")
         self.tabs.addTab(self.matrices_pane, "Matrices")
         self.tabs.addTab(self.counting_pane, "Power Counting")
+        for index in range(self.tabs.count()):
+            if page := self.tabs.widget(index):
+                page.setAutoFillBackground(True)  # the style's own is too pale in a dark theme
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 8, 8, 8)
         layout.addWidget(self.controls)

@@ -38,7 +38,7 @@ class Equation:
 Block = Heading | Note | Equation
 
 # TeX holds a whole paragraph in its fixed memory, and the window typesets one at a time.
-_PARAGRAPH_LENGTH = 6000
+_PARAGRAPH_LENGTH = 4000
 _STRUCTURE = re.compile(r"\\(?:left|begin|right|end|allowbreak)\b|\\.|[{}]| (?=[-+] )")
 
 # A paragraph in display style rather than an align, so that TeX fits it to any column.

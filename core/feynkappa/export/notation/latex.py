@@ -104,7 +104,8 @@ class Latex(Notation):
         count = next((n for n in range(len(above), 0, -1) if fits(_product(above[:n]))), 0)
         if count == 0 and above[0][0].isdigit():
             return self._slashed(above, below)
-        return _product([rf"\frac{{{_product(above[:count]) or 1}}}{{{bottom}}}", *above[count:]])
+        top, bottom = _bare(_product(above[:count]) or "1"), _bare(bottom)
+        return _product([rf"\frac{{{top}}}{{{bottom}}}", *above[count:]])
 
     def matrix(self, matrix: sympy.Matrix) -> str:
         rows = (" & ".join(map(self.scalar, row)) for row in matrix.tolist())
@@ -133,6 +134,11 @@ def _product(factors: Sequence[str]) -> str:
         pieces.append(gap + factor)
     text = "".join(pieces)
     return text if len(text) <= _WIDEST_PIECE or fits(text) else BREAK.join(pieces)
+
+
+def _bare(text: str) -> str:
+    """Without brackets around the whole, for which a fraction's bar does duty."""
+    return text[1:-1] if re.fullmatch(r"\([^()]*\)", text) else text
 
 
 def _breakable(text: str) -> str:
