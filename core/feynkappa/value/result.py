@@ -99,8 +99,10 @@ class Value:
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Value:
-        fields = data | {"kappa": Fraction(data["kappa"]), "notes": tuple(data["notes"])}
-        fields |= {n: Decimal(data[n]) for n in ("value", "error", "lower_bound") if data[n]}
+        fields: dict[str, Any] = dict(
+            data, kappa=Fraction(data["kappa"]), notes=tuple(data["notes"])
+        )
+        fields.update({n: Decimal(data[n]) for n in ("value", "error", "lower_bound") if data[n]})
         return cls(**fields)
 
 

@@ -14,15 +14,15 @@ from feynkappa.value.resum.quadrature import Kernel, Rule
 
 
 class Distribution:
-    """A homogeneous component at the working precision. Λ is in units of ρ.
+    """A homogeneous component whose results are good to `bits` bits. Λ is in units of ρ.
 
     Its methods return the component's share of I(κ). If it has a pole at κ = 1, the share there
     is the coefficient of 1/ε in D − 2ε.
     """
 
-    def __init__(self, factor: Factor, component: Component, omega: float) -> None:
-        self.factor, self.component, self.omega = factor, component, omega
-        self.index, self.moments = component.balls()
+    def __init__(self, factor: Factor, component: Component, omega: float, bits: int) -> None:
+        self.factor, self.component, self.omega, self.bits = factor, component, omega, bits
+        self.index, self.moments = component.balls(bits)
         self.rate = arb(growth_rate(factor))
         self._rules: dict[int, Rule] = {}
 
@@ -99,13 +99,13 @@ class Distribution:
         value = self._radial * x**-self.index
         return value, -self.index * value / x
 
-    def kernel(self, kappa: fmpq, bits: int) -> Kernel:
-        """Return the function of Λ whose average is the share of I(κ < 1), to this many bits."""
+    def kernel(self, kappa: fmpq) -> Kernel:
+        """Return the function of Λ whose average is the share of I(κ < 1)."""
         p, power = self.index, self.factor.total_power
         if kappa == 0 or not power:
             return lambda x: (arb(1 - kappa) ** -p, arb(0))
-        # Taken as a limit, p needs all its bits.
-        bits += ctx.prec // 4 if self.component.first_infinite else 0
+        # Beside a whole p ≤ 0 the moments are large, and so is the cancellation.
+        bits = self.bits * (2 if self.component.first_infinite else 1)
 
         def confluent(x: arb) -> tuple[arb, arb]:
             y = kappa * self.rate * x
@@ -136,7 +136,7 @@ class Distribution:
 
 def _tricomi(a: arb, b: arb, z: arb, bits: int) -> arb:
     """Return U(a, b, z). Arb loses bits to cancellation, and says how many."""
-    for precision in (bits + (32 << i) for i in range(8)):
+    for precision in (bits * 2**i for i in range(1, 7)):
         with ctx.workprec(precision):
             value = z.mid().hypgeom_u(a, b)
         if value.rel_accuracy_bits() >= bits:

@@ -122,7 +122,7 @@ class Resummation:
                 raise _OutOfTime
 
         def tick() -> None:
-            report(f"resumming order {order}", 0.0, None)
+            report(f"resumming order {order}", self._fraction_of_time(), None)
 
         components = moments.components(factor, order, self.settings.jobs, report)
         try:
@@ -132,6 +132,10 @@ class Resummation:
             self._reason = reason.args[0]
         if self.kappa == 1 and not self._is_done(i):
             self._run_recurrences(i, components, tick)
+
+    def _fraction_of_time(self) -> float:
+        left = max(self._deadline - time.monotonic(), 0.0)
+        return 1 - left / self.settings.time_limit if left < self.settings.time_limit else 0.0
 
     def _run_recurrences(self, i: int, components: list[Component], tick: product.Tick) -> None:
         found = product.recurrences(components, tick)

@@ -41,7 +41,8 @@ class Resummer:
         self.order = min(len(c.moments) for c in components) - 1
         self.exponents = spectrum.exponents(factor)
         omega = float(self.exponents[0][0]) if self.exponents else math.inf
-        self.parts = [Distribution(factor, c, omega) for c in components]
+        bits = 56 + round(-math.log2(tolerance))
+        self.parts = [Distribution(factor, c, omega, bits) for c in components]
         self.has_pole = any(part.has_pole for part in self.parts)
         self._known_shares: dict[int, list[arb]] = {}
 
@@ -70,8 +71,7 @@ class Resummer:
         count = min(part.most_nodes for part in self.parts)
         if count < 3:
             raise SeriesUndecided(f"order {self.order} is too low")
-        bits = 60 + round(-math.log2(self.tolerance)) + 2 * count * (not self.factor.is_positive)
-        kernels = [part.kernel(kappa, bits) for part in self.parts]
+        kernels = [part.kernel(kappa) for part in self.parts]
         counts = [count, count - 1, 3 * count // 4 if limit else count // 2]
         table = [self._averages(nodes, kernels, self._sums[-1]) for nodes in counts]
         fractions = [arb(0)] * len(counts)

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import sympy
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz
+from flint import arb, fmpq, fmpq_poly, fmpz
 
 from feynkappa.diagram import Integral
 from feynkappa.diagram.kinematics import Numerator
@@ -47,13 +47,13 @@ class Component:
         """The first moment that lacks a factor, or 0 if none does."""
         return int(1 - self.index) if self.index <= 0 and self.index.q == 1 else 0
 
-    def balls(self) -> tuple[arb, list[arb]]:
-        """Return p and the moments with their prefactor. A whole p ≤ 0 is taken as a limit."""
+    def balls(self, bits: int) -> tuple[arb, list[arb]]:
+        """Return p and the moments with their prefactor. A whole p ≤ 0 is moved by 2^−`bits`."""
         unit, start = product(self.prefactor), self.first_infinite
         moments = [unit * m for m in self.moments]
         if not start:
             return arb(self.index), moments
-        offset = arb(2) ** -(ctx.prec // 4)
+        offset = arb(2) ** -bits
         # (p)_j times the moment is what the series gives, and must stay as it is.
         change = arb(1)
         for j in range(1, len(moments)):

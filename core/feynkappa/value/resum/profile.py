@@ -15,8 +15,8 @@ from feynkappa.value.resum.product import Resummed
 
 _HISTORY_POINTS = 14
 _KAPPAS = [fmpq(i, 20) for i in range(19)] + [fmpq(i, 100) for i in (93, 95, 97, 98, 99)]
-_CURVE_ORDER = 23
-_CURVE_TOLERANCE = 1e-5
+_CURVE_ORDER = 15
+_CURVE_TOLERANCE = 1e-3
 
 
 def profile(work: Resummation) -> tuple[tuple[Point, ...], tuple[Point, ...]]:
