@@ -24,6 +24,7 @@ from feynkappa.theory.exponents import critical_exponents
 from feynkappa.theory.generation import generate
 from feynkappa.theory.published import published
 from feynkappa.theory.rg_series import FUNCTIONS
+from feynkappa.theory.sampler import Sampler
 
 # From u² on. D = 3: Phi4tools (Sberveglieri and Spada, JHEP 05 (2024) 073), as tabulated by ReBar
 # (CC BY 4.0). D = 2: Orlov and Sokolov.
@@ -117,7 +118,7 @@ def seven_loops(sample_size):
             data = runner.run([task], "")[task.key]
             return float(data["value"]), float(data["error"]), time.process_time() - begin
 
-        sampler, first = chain.Sampler(expansion, "direct", 0, runner, None), 0.0
+        sampler, first = Sampler(expansion, ValueSettings(), runner, None), 0.0
         for kind, sample in samples.items():
             results = {i: timed(i, chain.PILOT_RTOL) for i in sample}
             first += len(groups[kind]) * statistics.mean(r[2] for r in results.values())

@@ -1,5 +1,6 @@
 """What the theory windows run in their worker process."""
 
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,9 +36,14 @@ def list_diagrams(query: Query, progress: Progress) -> Generated:
     factors = []
     for count, made in enumerate(listing.generated):
         progress("finding the O(N) factors", count / len(listing.generated), None)
-        factors.append(on_factor(made.on_factor, TEXT) if made.on_factor else "")
+        factors.append(_typeset(on_factor(made.on_factor, TEXT)) if made.on_factor else "")
     # Copies hold no drawing, so thousands of them cross to the window quickly.
     return Generated([replace(made) for made in listing.generated], factors, summary(listing))
+
+
+def _typeset(polynomial: str) -> str:
+    raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+    return re.sub(r"\^(\d+)", lambda power: power[1].translate(raised), polynomial).replace("*", "")
 
 
 def find_values(query: Query, dim: str, subtract_sunsets: bool, progress: Progress) -> BatchValues:

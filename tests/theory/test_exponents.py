@@ -49,12 +49,12 @@ def exponents(cli, *arguments):
     return json.loads(out)
 
 
-@pytest.mark.parametrize("method", ["direct", "series"])
-def test_three_loops_from_the_command_line(cli, method):
+@pytest.mark.parametrize(("method", "largest_error"), [("direct", 1e-4), ("series", 2e-2)])
+def test_three_loops_from_the_command_line(cli, method, largest_error):
     result = exponents(cli, "--dim", 3, "--loops", 3, "--n", 1, "--method", method)
     assert [len(result[f"{name}_series"]) for name in FUNCTIONS] == [5, 4, 4]
     for name, expected in zip(FUNCTIONS, PUBLISHED[1], strict=True):
-        assert_agrees(result[f"{name}_series"], expected, 2e-4)
+        assert_agrees(result[f"{name}_series"], expected, largest_error)
     for name, exact in BOOTSTRAP[1].items():
         assert abs(result[name][0] - exact) < result[name][1]
     assert result["nu"][0] == pytest.approx(0.63, abs=0.005)

@@ -23,7 +23,7 @@ class DaskWorkers:
             import distributed
         except ImportError:
             raise FeynkappaError(
-                "A scheduler needs Dask. Install it with: pip install 'feynkappa[dask]'"
+                "a scheduler needs Dask. Install it with: pip install 'feynkappa[dask]'"
             ) from None
         self._address = address
         self._patience = patience
@@ -32,7 +32,7 @@ class DaskWorkers:
                 address, timeout=min(patience, 15.0), set_as_default=False
             )
         except (OSError, ValueError) as fault:
-            raise FeynkappaError(f"No Dask scheduler answers at {address}: {fault}") from None
+            raise FeynkappaError(f"no Dask scheduler answers at {address}: {fault}") from None
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any] | None]:
         futures = self._client.map(_attempt_remotely, tasks, engine=engine_version(), pure=False)
@@ -73,16 +73,16 @@ class DaskWorkers:
             return future.result(timeout=self._patience)
         except Exception as fault:
             self._has_workers()
-            return Failure(f"Dask could not run it ({type(fault).__name__}: {fault}).")
+            return Failure(f"Dask could not run it ({type(fault).__name__}: {fault})")
 
     def _lost(self, problem: str) -> FeynkappaError:
         return FeynkappaError(
-            f"The Dask scheduler at {self._address} {problem}. "
-            "Run the command again to go on from the stored results."
+            f"the Dask scheduler at {self._address} {problem}. "
+            "Run the command again to go on from the stored results"
         )
 
 
 def _attempt_remotely(task: Task, engine: str) -> Any:
     if engine != engine_version():
-        return Failure("A Dask worker has a different version of Feynkappa.")
+        return Failure("a Dask worker has a different version of Feynkappa")
     return attempt(task)

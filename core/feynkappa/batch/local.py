@@ -54,7 +54,7 @@ class LocalProcesses:
                         retried.add(task.key)
                         waiting.appendleft(task)
                         continue
-                    outcome = Failure("Its process died twice, perhaps for lack of memory.")
+                    outcome = Failure("its process died twice, perhaps for lack of memory")
                 if not worker.started:
                     worker.started = True
                     continue
@@ -79,8 +79,8 @@ class LocalProcesses:
         worker.stop()
         if again and not worker.started:
             raise FeynkappaError(
-                "Worker processes do not start. In a script, put the work under "
-                '`if __name__ == "__main__":`, or pass jobs=1.'
+                "worker processes do not start. In a script, put the work under "
+                '`if __name__ == "__main__":`, or pass jobs=1'
             )
 
 

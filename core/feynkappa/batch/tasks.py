@@ -42,6 +42,7 @@ def attempt(task: Task) -> Any:
     except FeynkappaError as refusal:
         return Failure(str(refusal))
     except MemoryError:
-        return Failure("There was not enough memory.")
+        return Failure("there was not enough memory")
     except Exception as fault:
-        return Failure(f"Internal error ({type(fault).__name__}: {fault}).")
+        cause = str(fault).partition("\n")[0]
+        return Failure(f"internal error ({type(fault).__name__}: {cause})")

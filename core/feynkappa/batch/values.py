@@ -30,10 +30,11 @@ class ValueSettings:
     seed: int = 0
     time_limit: float = TIME_LIMIT
     subtract_sunsets: bool = False
+    order: int | None = None
 
     def __post_init__(self) -> None:
         # Refuse wrong ones now, rather than once for each diagram.
-        Settings(rtol=self.rtol, seed=self.seed, time_limit=self.time_limit)
+        Settings(order=self.order, rtol=self.rtol, seed=self.seed, time_limit=self.time_limit)
 
 
 class BatchValues(NamedTuple):

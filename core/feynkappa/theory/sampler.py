@@ -1,0 +1,80 @@
+"""Finds the values of an expansion's integrals, each to the tolerance that it needs."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from feynkappa.batch.runner import Runner
+from feynkappa.batch.tasks import Failure
+from feynkappa.batch.values import ValueSettings, value_task
+from feynkappa.diagram import Integral, nickel_index
+from feynkappa.errors import FeynkappaError
+from feynkappa.progress import Progress
+from feynkappa.series import estimate
+from feynkappa.theory.allocation import COST_EXPONENT, allocate
+from feynkappa.theory.expansion import Expansion
+from feynkappa.theory.rg_series import Floats
+from feynkappa.value.result import Value
+
+_ORDERS = (63, 47, 31, 23, 19, 15)
+_SECONDS_PER_SERIES = 1.5
+
+
+class Sampler:
+    """The values of an expansion's integrals so far, with their errors and what they cost."""
+
+    def __init__(
+        self,
+        expansion: Expansion,
+        settings: ValueSettings,
+        runner: Runner,
+        progress: Progress | None,
+    ) -> None:
+        self._integrals = list(expansion.integrals.items())
+        self._settings = settings
+        self._runner, self._progress = runner, progress
+        self.values, self.errors = np.zeros((2, len(self._integrals)))
+        # Modelled, not timed, so that a seed gives one result on any number of cores.
+        self.costs = np.array([float(len(piece.ends)) ** 2 for _, piece in self._integrals])
+        self._improvable = np.ones(len(self._integrals), dtype=bool)
+
+    def plan(self, needs: Floats) -> dict[int, float]:
+        """Return the relative tolerance for each integral that must, and can, do better."""
+        aims = allocate(1.05 * needs, self.errors, self.costs)
+        chosen = np.flatnonzero((aims < self.errors) & self._improvable).tolist()
+        # Tolerances lie on a ladder, so that another run finds the same ones in the store.
+        steps = {i: math.floor(2 * math.log2(aims[i] / abs(self.values[i]))) for i in chosen}
+        return {i: 2.0 ** (step / 2) for i, step in steps.items()}
+
+    def run(self, rtols: dict[int, float], stage: str) -> None:
+        tasks = {}
+        for i, rtol in rtols.items():
+            settings = replace(self._settings, rtol=rtol)
+            if settings.method == "series":
+                settings = replace(settings, order=_affordable_order(self._integrals[i][1]))
+            gain = self.errors[i] / (rtol * abs(self.values[i])) if self.values[i] else 1.0
+            self.costs[i] *= max(gain, 1) ** COST_EXPONENT
+            tasks[i] = value_task(*self._integrals[i], settings, self.costs[i])
+        stage = f"{stage}: {len(tasks)} integrals"
+        found = self._runner.run(tasks.values(), stage, self._progress)
+        self._record({i: found[task.key] for i, task in tasks.items()})
+
+    def _record(self, outcomes: dict[int, Any]) -> None:
+        failed = [i for i, outcome in outcomes.items() if isinstance(outcome, Failure)]
+        if failed:
+            example = nickel_index(self._integrals[failed[0]][1].diagram)
+            raise FeynkappaError(
+                f"{len(failed)} of {len(outcomes)} integrals failed. "
+                f"The first is {example}: {outcomes[failed[0]].reason}"
+            )
+        for i, data in outcomes.items():
+            value = Value.from_data(data)
+            self.values[i], self.errors[i] = float(value), float(value.error)
+            self._improvable[i] = value.converged
+
+
+def _affordable_order(integral: Integral) -> int:
+    quick = (k for k in _ORDERS if estimate(integral, k, jobs=1).seconds <= _SECONDS_PER_SERIES)
+    return next(quick, _ORDERS[-1])
