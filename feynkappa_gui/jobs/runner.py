@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
@@ -37,7 +35,6 @@ class JobRunner(QObject):
         self, parent: QObject | None = None, *, warm_up: Callable[[], Any] | None = None
     ) -> None:
         super().__init__(parent)
-        _spare_the_collector()
         self._warm_up = warm_up
         self._number = 0
         self._busy = False
@@ -102,12 +99,6 @@ class JobRunner(QObject):
             "finished": self.finished,
         }
         signals[kind].emit(*values)
-
-
-@cache
-def _spare_the_collector() -> None:
-    """A full collection over SymPy and Qt, which never go, would stall the window for 0.1 s."""
-    gc.freeze()
 
 
 def _stop(drivers: list[Driver]) -> None:

@@ -8,6 +8,7 @@ It answers each job with ("started",), any ("progress", …) and ("result", pick
 
 from __future__ import annotations
 
+import gc
 import inspect
 import os
 import pickle
@@ -78,6 +79,9 @@ class _Worker:
                 self._send("progress", stage, float(fraction), seconds_left)
 
         function, args, kwargs = pickle.loads(job)
+        if not gc.isenabled():
+            gc.freeze()
+            gc.enable()
         if stop.is_set():
             return
         self._send("started")
@@ -103,6 +107,7 @@ def main() -> None:
     with open(os.devnull, "r+b") as nothing:
         os.dup2(nothing.fileno(), 0)
         os.dup2(nothing.fileno(), 1)
+    gc.disable()  # until the first job has imported its modules, which hold no garbage
     sys.path[:] = pickle.load(requests)
     _Worker(requests, replies).serve()
 

@@ -101,7 +101,7 @@ def compute(diagram: Diagram, settings: Settings, progress: Progress) -> Iterato
 
 
 def _stages(integral: Integral, order: int) -> list[int]:
-    """Orders to compute in turn: the first at once, the last as asked, to be refused if hopeless."""
+    """Orders to compute in turn: the first at once, and the last as asked, even to be refused."""
     needed = estimate(integral, order)
     is_hopeless = needed.seconds > limits.SECONDS or needed.bytes > memory()
     stages, cost = [order], needed.seconds

@@ -17,7 +17,6 @@ from feynkappa_gui.results.computing import Notes, Rows, Stage, Symbols, Update,
 from feynkappa_gui.results.controls import Controls
 from feynkappa_gui.results.export_dialog import ExportDialog
 from feynkappa_gui.results.page_pane import PagePane
-from feynkappa_gui.results.plot_view import PlotView
 from feynkappa_gui.results.plots_pane import PlotsPane
 from feynkappa_gui.results.series_pane import SeriesPane
 
@@ -34,6 +33,8 @@ class ResultsPanel(QWidget):
     settled = Signal()
 
     def __init__(self, parent: QWidget | None = None) -> None:
+        from feynkappa_gui.value import ValuePane  # It is built from this package's views.
+
         super().__init__(parent)
         self.diagram = Diagram()
         self.integral: Integral | None = None
@@ -50,6 +51,7 @@ class ResultsPanel(QWidget):
         self.integral_pane = PagePane(pages.integral_page)
         self.matrices_pane = PagePane(pages.matrices_page)
         self.counting_pane = PagePane(pages.counting_page)
+        self.value_pane = ValuePane()
         self._page_panes = (self.integral_pane, self.matrices_pane, self.counting_pane)
         self.tabs = QTabWidget()
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MILLISECONDS)
@@ -70,11 +72,12 @@ class ResultsPanel(QWidget):
         self.runner.failed.connect(self._fail)
         self.runner.cancelled.connect(self._explain_cancel)
         self.runner.finished.connect(self._settle)
-        self.runner.prepare()
+        self.set_diagram(self.diagram)  # which also starts the worker
 
     def set_diagram(self, diagram: Diagram) -> None:
         """Follow an edit. One that changes only how the diagram looks recomputes nothing."""
         self.diagram = diagram
+        self.value_pane.set_diagram(diagram)
         physics = _physics(diagram)
         if physics != self._physics:
             self._physics = physics
@@ -101,12 +104,13 @@ class ResultsPanel(QWidget):
             self.dialog.reject()
         for pane in self._page_panes:
             pane.shutdown()
-        for view in self.findChildren(PlotView):
-            view.shutdown()
+        self.plots_pane.view.shutdown()
+        self.value_pane.shutdown()
 
     def _lay_out(self) -> None:
         self.tabs.addTab(self.series_pane, "Series")
         self.tabs.addTab(self.plots_pane, "Plots")
+        self.tabs.addTab(self.value_pane, "Value")
         self.tabs.addTab(self.integral_pane, "Integral")
         self.tabs.addTab(self.matrices_pane, "Matrices")
         self.tabs.addTab(self.counting_pane, "Power Counting")
@@ -134,6 +138,7 @@ class ResultsPanel(QWidget):
         self.integral = self.stage = None
         for pane in (self.series_pane, self.plots_pane, *self._page_panes):
             pane.mark_stale()
+        self.value_pane.set_integral(None, self.controls.order.value())
         self._update_dialog()
 
     def _compute(self) -> None:
@@ -155,6 +160,8 @@ class ResultsPanel(QWidget):
                 self.integral = update
                 for pane in self._page_panes:
                     pane.show_integral(update)
+                self.value_pane.set_integral(update, self.controls.order.value())
+                self.value_pane.set_diagram(self.diagram)
             case Rows():
                 self.series_pane.add(update)
             case Notes(sentences):

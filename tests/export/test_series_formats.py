@@ -10,7 +10,8 @@ import sympy
 from sympy.parsing.mathematica import parse_mathematica
 
 from feynkappa.diagram import Diagram, Integral, Leg, Line, load
-from feynkappa.export.series import format_series
+from feynkappa.export.notation import LATEX, SYMPY
+from feynkappa.export.series import format_series, series_expression
 from feynkappa.series import kappa_series
 
 D = sympy.Symbol("D")
@@ -56,6 +57,13 @@ def test_csv_cells_are_sympy_and_never_formulas(awkward):
     assert not any(row["coefficient"].startswith(("-", "'")) for row in rows)
     coefficients = [sympy.sympify(row["coefficient"]) for row in rows]
     assert_reads_as(awkward[1], sympy.sympify(rows[0]["prefactor"]), coefficients)
+
+
+def test_the_series_as_one_expression_has_the_brackets_it_needs():
+    text = series_expression("a + 1", ["-a + 1", "0", "1", "-(a + 2)/3", "-a - 1"], "x", SYMPY)
+    assert text == "(a + 1)*(-a + 1 + x**2 - (a + 2)/3*x**3 + (-a - 1)*x**4)"
+    latex = series_expression("1", ["1", r"-\frac{D + 2}{8}"], "kappa", LATEX)
+    assert latex == r"\left(1 - \frac{D + 2}{8}\,\kappa\right)"
 
 
 def test_csv_has_fractions_and_decimals():

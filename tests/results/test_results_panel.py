@@ -188,6 +188,15 @@ def test_the_slider_redraws_without_recomputing_and_the_plot_zooms(qtbot, panel,
     assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_the_value_pane_follows_the_drawing(qtbot, panel, show):
+    show("one-loop", dim="1")
+    panel.tabs.setCurrentWidget(panel.value_pane)
+    qtbot.waitUntil(lambda: bool(panel.value_pane.report), timeout=PATIENCE)
+    assert panel.value_pane.report.integral == Integral.of(load("one-loop"), 1)
+    panel.set_diagram(load("sunset"))
+    assert panel.value_pane.report is None
+
+
 def test_the_dialog_saves_what_the_command_line_writes(
     qtbot, panel, show, cli, tmp_path, monkeypatch
 ):

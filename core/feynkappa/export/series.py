@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from feynkappa.series import Series
 
 _CSV_DIGITS = 17
+_LONGEST_UNBRACKETED = 400
 
 
 def format_series(
@@ -71,14 +73,30 @@ def series_expression(
     prefactor: str, coefficients: Sequence[str], kappa: str, notation: Notation
 ) -> str:
     """The whole series as one expression, from its parts as they are spelled."""
+
+    def times(text: str, factor: str) -> str:
+        if text == "1":
+            return factor
+        # Brackets are needed round a sum, and round a quotient with a slash in LaTeX.
+        is_plain = len(text) < _LONGEST_UNBRACKETED and not re.search(
+            r" [-+] |big/", _outline(text)
+        )
+        return notation.quotient([text if is_plain else notation.bracket(text), factor], [])
+
     terms = [
-        notation.quotient([notation.bracket(text), notation.symbol_power(kappa, j)], [])
-        if j
-        else text
+        times(text, notation.symbol_power(kappa, j)) if j else text
         for j, text in enumerate(coefficients)
         if text != "0"
     ]
-    return notation.quotient([*map(notation.bracket, (prefactor, notation.sum(terms)))], [])
+    return times(prefactor, notation.bracket(notation.sum(terms)))
+
+
+def _outline(text: str) -> str:
+    """What stands outside all brackets and braces."""
+    count = 1
+    while count:
+        text, count = re.subn(r"[({][^(){}]*[)}]", "", text)
+    return text
 
 
 def series_blocks(series: Series, notation: Notation) -> list[Block]:
