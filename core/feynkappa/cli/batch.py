@@ -98,7 +98,7 @@ def _listing(args: argparse.Namespace, progress: Progress) -> Listing:
         return Listing(args.list, read_list(args.list))
     listing = generated_listing(args, progress)
     if not listing.entries:
-        raise InputError(f"there are no {listing.title}")
+        raise InputError("there are no such diagrams")
     return listing
 
 

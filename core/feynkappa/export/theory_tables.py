@@ -25,6 +25,9 @@ from feynkappa.value.result import Value, rounded, scientific
 if TYPE_CHECKING:
     from feynkappa.batch.values import BatchValues
 
+_LINE_WIDTH = 16.0  # cm
+_LATEX_DIGITS = 7  # More do not fit in a column.
+
 
 @dataclass(frozen=True)
 class Listing:
@@ -56,7 +59,7 @@ def generate_listing(
         self_loops=self_loops,
         progress=progress,
     )
-    title = f"{'1PI' if one_pi else 'connected'} {THEORIES[theory].title} diagrams with "
+    title = f"{'1PI' if one_pi else 'Connected'} {THEORIES[theory].title} diagrams with "
     title += f"{legs} leg{'s' * (legs != 1)}"
     title += f", {a_legs} A leg{'s' * (a_legs > 1)}" if a_legs else ""
     title += f" and {vertices} {'vertex' if vertices == 1 else 'vertices'}"
@@ -145,7 +148,7 @@ def _cells(listing: Listing, index: int, format: str) -> dict[str, str]:
     if made and made.fields:
         cells["Fields"] = made.fields
     if is_latex:
-        names = {key: rf"\ttfamily {escape_latex(text)}" for key, text in cells.items()}
+        names = {key: _typewritten(text) for key, text in cells.items()}
         cells = {"Diagram": small_picture(entry.diagram), **names}
     notation, formula = (LATEX, "${}$".format) if is_latex else (TEXT, str)
     cells["Weight"] = formula(fraction(entry.weight, notation))
@@ -154,6 +157,11 @@ def _cells(listing: Listing, index: int, format: str) -> dict[str, str]:
     if made and made.on_factor:
         cells["O(N) factor"] = formula(on_factor(made.on_factor, notation))
     return cells | (_value_cells(listing.values.each[index], format) if listing.values else {})
+
+
+def _typewritten(name: str) -> str:
+    parts = map(escape_latex, name.split("|"))
+    return r"\ttfamily " + r"|\allowbreak{}".join(parts)
 
 
 def _value_cells(value: Value | Failure, format: str) -> dict[str, str]:
@@ -165,7 +173,8 @@ def _value_cells(value: Value | Failure, format: str) -> dict[str, str]:
         return {"Value": "", "Error": "", "Remark": value.reason}
     remarks = ", ".join(_remarks(value))
     if format == "latex":
-        return {"Value": f"${with_error(value.value, value.error, latex=True)}$ {remarks}"}
+        shown = max(value.error, value.value.copy_abs().scaleb(-_LATEX_DIGITS))
+        return {"Value": f"${with_error(value.value, shown, latex=True)}$ {remarks}"}
     digits, error = map(scientific, rounded(value.point)[1:3])
     return {"Value": digits, "Error": error, "Remark": remarks}
 
@@ -195,8 +204,13 @@ def _csv(listing: Listing, rows: list[dict[str, str]]) -> str:
     return csv_table([columns, *([row.get(column, "") for column in columns] for row in rows)])
 
 
-# Shares of the line that the columns take when all are there.
-_WIDTHS = {"Diagram": 2.6, "Weight": 1.1, "Multiplicity": 2.7, "O(N) factor": 3.2, "Value": 3.0}
+def _widths(rows: list[dict[str, str]]) -> list[float]:
+    """Centimetres for each column. Those whose text can be broken share what the others leave."""
+    digits = max(len(row.get("Multiplicity", "")) for row in rows)
+    fixed = {"Diagram": 2.5, "Weight": 1.2, "Multiplicity": max(1.7, 0.152 * digits), "Value": 3.2}
+    widths = [fixed.get(column, 0.0) for column in rows[0]]
+    share = (_LINE_WIDTH - sum(widths) - 0.22 * len(widths)) / widths.count(0.0)
+    return [width or min(share, 6.0) for width in widths]
 
 
 def _latex(listing: Listing, rows: list[dict[str, str]]) -> str:
@@ -204,11 +218,12 @@ def _latex(listing: Listing, rows: list[dict[str, str]]) -> str:
     if listing.values:
         lines += ["Weighted sum: " + _value_cells(listing.values.total, "latex")["Value"]]
     if rows:
-        shares = [_WIDTHS.get(column, 3.6) for column in rows[0]]
-        scale = (16.0 - 0.22 * len(shares)) / sum(shares)
-        layout = "".join(rf">{{\raggedright\arraybackslash}}m{{{s * scale:.2f}cm}}" for s in shares)
+        layout = "".join(rf">{{\raggedright\arraybackslash}}m{{{w:.2f}cm}}" for w in _widths(rows))
         lines += ["", r"\footnotesize\setlength{\tabcolsep}{3pt}"]
-        lines += [rf"\begin{{longtable}}{{{layout}}}", " & ".join(rows[0]) + r"\\\hline\endhead"]
+        lines += [
+            rf"\begin{{longtable}}{{{layout}}}",
+            " & ".join(rows[0]) + r"\\\hline\noalign{\smallskip}\endhead",
+        ]
         lines += [" & ".join(row.values()) + r"\\" for row in rows]
         lines += [r"\end{longtable}"]
     return latex_document("\n".join(lines), title=listing.title, packages=("array", "longtable"))
