@@ -16,7 +16,7 @@ from feynkappa.diagram.expression import parse_scalar
 from feynkappa.diagram.model import reading
 from feynkappa.errors import InputError, LimitError
 from feynkappa.progress import Progress
-from feynkappa.value.result import Kind, SeriesUndecided, Value, useful_digits
+from feynkappa.value.result import EXACT, ROUGH, Kind, SeriesUndecided, Value, useful_digits
 from feynkappa.value.settings import RTOL, TIME_LIMIT, Settings
 
 if TYPE_CHECKING:
@@ -95,8 +95,10 @@ def by_integration(integral: Integral, settings: Settings, progress: Progress | 
     )
     kind: Kind = "pole" if estimate.pole else "continued" if estimate.continued else "finite"
     notes = (f"It was integrated with {estimate.points:,} points.",) if estimate.points else ()
-    value = Decimal(mpmath.nstr(estimate.value, useful_digits(settings.rtol) + 6))
-    error = Decimal(mpmath.nstr(estimate.error, 6))
+    digits = useful_digits(settings.rtol)
+    value = Decimal(mpmath.nstr(estimate.value, digits + 6)).normalize(EXACT)
+    error = Decimal(mpmath.nstr(estimate.error, 6)).normalize(EXACT)
+    error = max(error, ROUGH.scaleb(value.copy_abs(), -digits).normalize(ROUGH))
     return Value(
         value, error, "direct", settings.rtol, kind, timed_out=estimate.timed_out, notes=notes
     )

@@ -15,6 +15,7 @@ Kind = Literal["finite", "continued", "pole"]
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 """Sums and products without rounding, whatever the caller's decimal context."""
 ROUGH = Context(prec=20, Emax=MAX_EMAX, Emin=MIN_EMIN)
+_TWO_DIGITS_UP = Context(prec=2, rounding=ROUND_CEILING, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
 class SeriesUndecided(FeynkappaError):
@@ -110,14 +111,15 @@ def rounded(point: Point) -> Point:
     """Round the error up to two digits, the value to the same place, and the bound down to it."""
     if not point.error:
         return point
-    place = EXACT.scaleb(1, point.error.adjusted() - 1)
+    error = _TWO_DIGITS_UP.plus(point.error)
+    place = EXACT.scaleb(1, error.adjusted() - 1)
     bound = point.lower_bound
     if bound is not None:  # a bound far below the value says no more with many digits
         gap = max(point.error, EXACT.subtract(point.value, bound))
         last = EXACT.scaleb(1, min(gap.adjusted() - 1, bound.adjusted() - 2))
         bound = bound.quantize(last, ROUND_FLOOR, EXACT)
-    error = point.error.quantize(place, ROUND_CEILING, EXACT)
-    return Point(point.at, point.value.quantize(place, context=EXACT), error, bound)
+    value, error = (number.quantize(place, context=EXACT) for number in (point.value, error))
+    return Point(point.at, value, error, bound)
 
 
 def scientific(number: Decimal) -> str:

@@ -28,8 +28,7 @@ class Distribution:
 
     @property
     def has_pole(self) -> bool:
-        excess = self.factor.total_power - self.component.index
-        return excess <= 0 and excess.q == 1 and self.factor.integral.loops > 0
+        return self.factor.has_pole(self.component.index)
 
     @cached_property
     def _radial(self) -> arb:

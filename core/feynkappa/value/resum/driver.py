@@ -124,6 +124,9 @@ class Resummation:
         def tick() -> None:
             report(f"resumming order {order}", self._fraction_of_time(), None)
 
+        if factor.has_momenta and moments.last_taylor(order) < factor.least_taylor:
+            self._reason = f"order {order} is too low for the external momenta"
+            return
         components = moments.components(factor, order, self.settings.jobs, report)
         try:
             arguments = (order, self.kappa, self.tolerance, self.has_limit, tick)
@@ -138,17 +141,18 @@ class Resummation:
         return 1 - left / self.settings.time_limit if left < self.settings.time_limit else 0.0
 
     def _run_recurrences(self, i: int, components: list[Component], tick: product.Tick) -> None:
-        found = product.recurrences(components, tick)
+        factor = self.factors[i]
+        decisive = [c for c in components if factor.has_pole(c.index)] or components
+        found = product.recurrences(decisive, tick)
         if not found:
             return
         self._exhausted.add(i)  # no further order can add to a recurrence
-        for part in product.by_recurrences(
-            self.factors[i], components, found, self.tolerance, tick
-        ):
+        for part in product.by_recurrences(factor, decisive, found, self.tolerance, tick):
             known = self.parts[i].outcome if i in self.parts else None
             if known is None or part.outcome.error < known.error:
                 bound = known.lower_bound if known else None
-                self._keep(i, replace(part, outcome=part.outcome._replace(lower_bound=bound)))
+                outcome = part.outcome._replace(lower_bound=bound)
+                self._keep(i, replace(part, outcome=outcome, components=tuple(components)))
             if part.meets(self.tolerance):
                 return
 

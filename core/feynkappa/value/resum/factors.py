@@ -49,6 +49,17 @@ class Factor:
         return self.integral.taylor is None and any(any(row) for row in self.integral.gram)
 
     @property
+    def least_taylor(self) -> int:
+        """The Taylor order in the momenta by which the numerator and any pole have shown."""
+        degree = self.integral.rank // 2
+        return max(degree + 2, int((self.index + degree - self.total_power).ceil()))
+
+    def has_pole(self, index: fmpq) -> bool:
+        """Tell whether Γ(A − p) has a pole for a component with this p."""
+        excess = self.total_power - index
+        return excess <= 0 and excess.q == 1 and self.integral.loops > 0
+
+    @property
     def is_scalar(self) -> bool:
         """Whether it is one integral without a numerator or a Taylor coefficient."""
         return len(self.terms) == 1 and not self.integral.rank and not self.integral.taylor

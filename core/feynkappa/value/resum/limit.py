@@ -95,9 +95,7 @@ class Resummer:
         """The ways to add the components up. The last uses the most of them."""
         if not self.factor.has_momenta:
             return [Sum([arb(1)] * len(self.parts))]
-        points = [momenta.conformal_point(term) for _, term in self.factor.terms]
-        orders = [part.component.taylor for part in self.parts]
-        return momenta.taylor_sums(max(points, key=size), orders, self.order, self.tolerance)
+        return momenta.taylor_sums(self.factor, [p.component for p in self.parts], self.tolerance)
 
     @cached_property
     def _sums_at_one(self) -> list[Sum]:

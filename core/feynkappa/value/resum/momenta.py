@@ -15,7 +15,8 @@ from feynkappa.diagram.kinematics import is_positive_semidefinite
 from feynkappa.value.network import Network
 from feynkappa.value.result import SeriesUndecided
 from feynkappa.value.resum.extrapolation import size
-from feynkappa.value.resum.moments import MOST_TAYLOR
+from feynkappa.value.resum.factors import Factor
+from feynkappa.value.resum.moments import Component
 
 _ROUNDS = 12
 
@@ -59,12 +60,14 @@ class TaylorSum(Sum):
         return max(size(full - less), size(self._ratio * (less - least))) / (1 - self._ratio) ** 2
 
 
-def taylor_sums(point: arb, orders: Sequence[int], order: int, tolerance: float) -> list[Sum]:
+def taylor_sums(factor: Factor, components: Sequence[Component], tolerance: float) -> list[Sum]:
     """Return the sums worth trying. More Taylor orders leave less out, but are resummed worse."""
+    point = max((conformal_point(term) for _, term in factor.terms), key=size)
     ratio = min(max(float(abs(point)), 1e-300), 0.99)
-    needed = 3 + int(math.log(tolerance / 100) / math.log(ratio))
-    lasts = {max(2, min(order // share, MOST_TAYLOR, needed)) for share in (2, 3, 4, 6)}
-    return [TaylorSum(point, orders, last) for last in sorted(lasts)]
+    needed = factor.least_taylor + 1 + int(math.log(tolerance / 100) / math.log(ratio))
+    order, known = len(components[0].moments) - 1, components[0].last_taylor
+    lasts = {max(factor.least_taylor, min(order // n, known, needed)) for n in (2, 3, 4, 6)}
+    return [TaylorSum(point, [c.taylor for c in components], last) for last in sorted(lasts)]
 
 
 def _weights(point: arb, orders: Sequence[int], last: int) -> list[arb]:

@@ -25,7 +25,7 @@ from feynkappa.value.network import Network
 from feynkappa.value.resum.factors import Factor
 
 _SCALE = sympy.Symbol("scale")
-MOST_TAYLOR = 24
+_MOST_TAYLOR = 24
 Prefactor = tuple[tuple[sympy.Expr, sympy.Expr], ...]
 
 
@@ -33,14 +33,16 @@ Prefactor = tuple[tuple[sympy.Expr, sympy.Expr], ...]
 class Component:
     """The `moments` of Λ/ρ, in units of the `prefactor`, of a component of degree −`index`.
 
-    It is of order `taylor` in the invariants. If the index is 0, −1, …, the factor of (p)_j that
-    vanishes is left out of the moments: they are infinite from there on.
+    It is of order `taylor` in the invariants, of the orders through `last_taylor` that were
+    computed. If the index is 0, −1, …, the factor of (p)_j that vanishes is left out of the
+    moments: they are infinite from there on.
     """
 
     index: fmpq
     taylor: int
     prefactor: Prefactor
     moments: tuple[fmpq, ...]
+    last_taylor: int
 
     @property
     def first_infinite(self) -> int:
@@ -63,6 +65,11 @@ class Component:
 
     def truncated(self, order: int) -> "Component":
         return replace(self, moments=self.moments[: order + 1])
+
+
+def last_taylor(order: int) -> int:
+    """Return the highest Taylor order in the momenta that a series of this order is asked for."""
+    return min(order // 2, _MOST_TAYLOR)
 
 
 def growth_rate(factor: Factor) -> fmpq:
@@ -98,7 +105,9 @@ def components(
             totals[factor.index + degree - n, n, prefactor] += sign * polynomial
     rate = growth_rate(factor)
     return [
-        Component(*key, _moments(polynomial, order, key[0], factor.total_power, rate))
+        Component(
+            *key, _moments(polynomial, order, key[0], factor.total_power, rate), last_taylor(order)
+        )
         for key, polynomial in totals.items()
         if polynomial != 0
     ]
@@ -107,7 +116,7 @@ def components(
 def _taylor_series(series: Series) -> list[fmpq_poly]:
     """Return the κ series of each power of the scale that multiplies all invariants."""
     decay = to_fmpq(sum((e.coeff(_SCALE) for _, e in series.factors), sympy.S.Zero))
-    count = min(series.order // 2, MOST_TAYLOR) + 1
+    count = last_taylor(series.order) + 1
     exponential = fmpq_poly([decay**n / fmpz.fac_ui(n) for n in range(count)])
     rows = []
     for coefficient in series.exact:
