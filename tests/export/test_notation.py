@@ -1,6 +1,7 @@
 import csv
 import io
 import keyword
+import re
 
 import pytest
 import sympy
@@ -71,6 +72,24 @@ def test_flint_functions_print_as_themselves(expression):
     function = RationalFunction.from_sympy(expression, polynomial_ring(AWKWARD))
     for text in (SYMPY.factored(function.factors()), SYMPY.expanded(function)):
         assert same(sympy.sympify(text), expression)
+
+
+def read_latex(latex):
+    """The LaTeX as a reader takes it: juxtaposition multiplies, and a slash divides."""
+    text = re.sub(r"\\(allowbreak |left|right|Big[lr]|big)", "", latex)
+    for old, new in ((r"\,", " "), (r"\cdot", "*"), (r"\mathrm{e}", "E"), (r"^{\wedge}", "^")):
+        text = text.replace(old, new)
+    for _ in range(text.count("{")):
+        text = re.sub(r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"((\1)/(\2))", text)
+        text = re.sub(r"(\^|\\sqrt)\{([^{}]*)\}", r"\1(\2)", text)
+    return sympy.parse_expr(text.replace("\\", " "), transformations="all")
+
+
+@given(expressions(["a", "b"], roots=True), st.sampled_from([1, 10**20 + 1, 7**50]))
+def test_latex_says_the_same_however_it_is_broken(expression, size):
+    a, b = sympy.symbols("a b")
+    expression = expression.subs(b, b * size / (size + 2) + 1) * sympy.exp(-a / size) / sympy.pi
+    assert same(read_latex(LATEX.scalar(expression)), expression)
 
 
 def test_no_name_means_anything_else_to_sympify():
