@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from importlib import metadata
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QMessageBox, QWidget
 
+from feynkappa import __version__
 from feynkappa_gui.editor.fields import heading
 
 _GESTURES = {
@@ -42,8 +41,8 @@ def show_about(parent: QWidget) -> None:
     QMessageBox.about(
         parent,
         "About Feynkappa",
-        f"<h3>Feynkappa {metadata.version('feynkappa')}</h3>"
+        f"<h3>Feynkappa {__version__}</h3>"
         "<p>Exact κ series and values of Feynman integrals.</p>"
-        "<p>The method is that of B. Kastening and H. Kleinert. "
-        "Please cite their paper with your results.</p>",
+        "<p>The method is that of B. Kastening and H. Kleinert, <i>Efficient Algorithm for "
+        "Perturbative Calculation of Multiloop Feynman Integrals</i>.</p>",
     )

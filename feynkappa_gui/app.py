@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from feynkappa.errors import FeynkappaError
@@ -24,14 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "diagram", nargs="?", metavar="DIAGRAM", help="a file, an example's name or a Nickel index"
     )
     source = parser.parse_args(arguments).diagram
-    if problem := obstacle():
-        return _refuse(problem)
-    application = _application()
-    from feynkappa_gui.settings import Settings
-    from feynkappa_gui.window import open_first_windows
-
     try:
-        open_first_windows(Settings(), source)
+        application = launch(source)
     except FeynkappaError as error:
         return _refuse(str(error))
     # Python would see Ctrl+C only at the next event. Unsaved work comes back at the next start.
@@ -39,12 +35,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return application.exec()
 
 
+def launch(source: str | None, settings_folder: Path | None = None) -> QApplication:
+    """Start Qt and show the first windows."""
+    if problem := obstacle():
+        raise FeynkappaError(problem)
+    # Searching the imported modules for garbage slows the start, and later stalls the window.
+    gc.disable()
+    try:
+        application = _start_qt()
+        from feynkappa_gui.settings import Settings
+        from feynkappa_gui.window import open_first_windows
+
+        gc.freeze()
+        open_first_windows(Settings(settings_folder), source)
+    finally:
+        gc.enable()
+    return application
+
+
 def _refuse(problem: str) -> int:
     print(f"feynkappa-gui: {problem}", file=sys.stderr, flush=True)
     return 2
 
 
-def _application() -> QApplication:
+def _start_qt() -> QApplication:
     """Qt's application object. Where Qt would abort for want of a display, this says why."""
     from PySide6.QtCore import QtMsgType, qInstallMessageHandler
     from PySide6.QtWidgets import QApplication

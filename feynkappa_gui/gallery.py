@@ -56,4 +56,5 @@ class Gallery(QDialog):
         layout = QVBoxLayout(self)
         layout.addWidget(self.examples)
         layout.addWidget(buttons)
-        self.resize(_COLUMNS * cell.width() + 50, 3 * cell.height() + 70)
+        size = QSize(_COLUMNS * cell.width() + 50, 3 * cell.height() + 70)
+        self.resize(size.boundedTo(self.screen().availableSize() * 0.9))

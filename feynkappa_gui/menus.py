@@ -89,6 +89,7 @@ class Menus(QObject):
         action.setToolTip(f"{name} ({shortcut})" if shortcut else name)
         if picture:
             self._icons[action] = picture
+            action.setIconVisibleInMenu(False)
         menu.addAction(action)
         self.actions[name] = action
         return action
@@ -170,7 +171,6 @@ class Menus(QObject):
             action.setToolTip(f"{action.toolTip()}\n{tool.value}")
             action.setCheckable(True)
             action.setChecked(tool is self._canvas.tool)
-            action.setIconVisibleInMenu(False)
         menu.addSeparator()
         self._add(menu, "&Edit in Place", self._canvas.edit_in_place, ["F2"])
         self._add(menu, "&Reverse Line", commands.reverse, ["R"])
@@ -193,7 +193,6 @@ class Menus(QObject):
         self._snap = self._option(
             menu, "Snap to &Grid", "snap", True, self._apply_view, ["G"], "grid"
         )
-        self._snap.setIconVisibleInMenu(False)
         self._captions = [
             self._option(menu, _CAPTIONS[name], f"show/{name}", default, self._apply_view)
             for name, default in Shown()._asdict().items()

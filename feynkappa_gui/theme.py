@@ -14,22 +14,22 @@ THEMES = ("system", "light", "dark")
 _Role = QPalette.ColorRole
 # Each colour when light, and when dark.
 _COLOURS = {
-    (_Role.Window,): ("#f2f3f5", "#26292e"),
+    (_Role.Window,): ("#f2f3f5", "#33373e"),
     (_Role.Base,): ("#ffffff", "#1a1c20"),
     (_Role.AlternateBase,): ("#f5f7fa", "#212429"),
-    (_Role.Button, _Role.ToolTipBase): ("#fbfbfc", "#353941"),
+    (_Role.Button, _Role.ToolTipBase): ("#fbfbfc", "#42474f"),
     (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText): ("#1c2026", "#e6e8ec"),
-    (_Role.PlaceholderText,): ("#69717d", "#969eab"),
+    (_Role.PlaceholderText,): ("#69717d", "#a0a8b4"),
     (_Role.Highlight, _Role.Accent): ("#2569d6", "#3f7fe0"),
     (_Role.HighlightedText, _Role.BrightText): ("#ffffff", "#ffffff"),
     (_Role.Link, _Role.LinkVisited): ("#1a56b4", "#8dbbff"),
-    (_Role.Light,): ("#ffffff", "#4a4f59"),
-    (_Role.Midlight,): ("#e4e6ea", "#3b3f47"),
-    (_Role.Mid,): ("#c3c8d0", "#4a4f59"),
+    (_Role.Light,): ("#ffffff", "#5a606b"),
+    (_Role.Midlight,): ("#e4e6ea", "#484d56"),
+    (_Role.Mid,): ("#c3c8d0", "#5a606b"),
     (_Role.Dark,): ("#9aa1ac", "#15171a"),
     (_Role.Shadow,): ("#6b727d", "#000000"),
 }
-_DISABLED_TEXT = ("#a3a9b2", "#6b727d")
+_DISABLED_TEXT = ("#959ca7", "#808793")
 
 
 def apply_theme(theme: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import ClassVar, TypeVar
 
-from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtCore import QEvent, QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QLabel, QMainWindow, QSizePolicy, QSplitter, QWidget
 
@@ -37,8 +37,10 @@ class MainWindow(QMainWindow):
         self.settings = settings
         self.document = Document(self)
         self.files = Files(self, self.document, settings)
-        self.workspace = Workspace(self.document)
         self.results = ResultsPanel()
+        # Connected first, so that the worker computes while the canvas typesets.
+        self.document.changed.connect(lambda: self.results.set_diagram(self.document.diagram))
+        self.workspace = Workspace(self.document)
         self._autosave = Autosave(self.document, shelf or Shelf.new(settings.folder))
         self._theory_views: dict[type, QWidget] = {}
         self._splitter = QSplitter(childrenCollapsible=False)
@@ -66,7 +68,6 @@ class MainWindow(QMainWindow):
 
     def _connect(self) -> None:
         document, canvas = self.document, self.workspace.canvas
-        document.changed.connect(lambda: self.results.set_diagram(document.diagram))
         for signal in (document.changed, document.saved, document.history.cleanChanged):
             signal.connect(self._retitle)
         document.saved.connect(lambda: self.statusBar().showMessage(f"Saved {document.path}", 4000))
@@ -107,7 +108,6 @@ class MainWindow(QMainWindow):
         """Bring this window's one view of that kind to the front. Returns it if it is new."""
         new = None if kind in self._theory_views else kind(self)
         if new:
-            new.setWindowFlag(Qt.WindowType.Window)
             self._theory_views[kind] = new
         view = self._theory_views[kind]
         view.show()

@@ -48,8 +48,13 @@ class Commands:
         self._on_selection("Choose Loop Lines", lambda d, s: edit.with_value(d, s, "loop", wanted))
 
     def lay_out(self) -> None:
-        self._document.edit("Lay Out", laid_out_afresh)
-        self._canvas.fit()
+        def in_place(diagram: Diagram) -> Diagram:
+            fresh = laid_out_afresh(diagram)
+            offset = figure(diagram, {}).box.centre - figure(fresh, {}).box.centre
+            return edit.moved(fresh, parts_of(fresh), on_grid(offset))
+
+        self._document.edit("Lay Out", in_place)
+        self._canvas.reveal()
 
     def retitle(self, title: str) -> None:
         self._document.edit("Set Title", lambda diagram: replace(diagram, title=title.strip()))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from feynkappa.diagram import Diagram, edit, route
@@ -19,6 +21,7 @@ from feynkappa_gui.editor.fields import TOOLTIPS, Field, ProblemLabel, heading
 from feynkappa_gui.results.banner import sentence
 
 _MOST_OFFERED = 28  # invariants without a value: those of eight legs
+_TWO_COLUMNS = 40  # characters of width
 
 
 class Kinematics(QWidget):
@@ -38,6 +41,7 @@ class Kinematics(QWidget):
         self.invariants: dict[str, Field] = {}
         self.problem = ProblemLabel()
         self._cells: list[QWidget] = []
+        self._columns = 2
         self._grid = QGridLayout(self)
         self._grid.addWidget(heading("Integral"), 0, 0, 1, 4)
         self._grid.addWidget(QLabel("Numerator"), 1, 0)
@@ -50,6 +54,12 @@ class Kinematics(QWidget):
         document.changed.connect(self._refresh)
         document.replaced.connect(self._revert)
         self._refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        columns = 2 if self.width() > _TWO_COLUMNS * self.fontMetrics().averageCharWidth() else 1
+        if columns != self._columns:
+            self._columns = columns
+            self._build(len(self.momenta), list(self.invariants))
 
     def _revert(self) -> None:
         for field in self._fields():
@@ -98,14 +108,16 @@ class Kinematics(QWidget):
             QWidget.setTabOrder(first, second)
 
     def _add_rows(self, first: int, fields: dict[str, Field]) -> int:
-        """Two fields to a row from row `first`. Returns the next free row."""
+        """Put in the fields from row `first`. Returns the next free row."""
         for count, (name, field) in enumerate(fields.items()):
-            row, column = divmod(count, 2)
+            row, column = divmod(count, self._columns)
             self._cells.append(QLabel(name[:20], textFormat=Qt.TextFormat.PlainText))
             self._grid.addWidget(self._cells[-1], first + row, 2 * column)
             self._grid.removeWidget(field)
-            self._grid.addWidget(field, first + row, 2 * column + 1)
-        return first + (len(fields) + 1) // 2
+            self._grid.addWidget(
+                field, first + row, 2 * column + 1, 1, 1 if self._columns == 2 else 3
+            )
+        return first + math.ceil(len(fields) / self._columns)
 
     def _momentum_field(self, index: int) -> Field:
         leg = [Part("leg", index)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -10,9 +11,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from feynkappa.diagram import Diagram
 from feynkappa.diagram.parts import Part, Selection, parts_of
 from feynkappa.export.drawing.captions import Shown, captions
-from feynkappa.export.drawing.figure import figure
+from feynkappa.export.drawing.figure import Figure, figure
 from feynkappa_gui.document import Document
 from feynkappa_gui.editor.gestures import Outcome
 from feynkappa_gui.editor.painting import Painting
@@ -26,6 +28,7 @@ HINT = (
 )
 _WARNING = "#f08c00"
 _FIT_MARGIN = 36
+_SLOW_STEP = 0.06  # seconds
 
 
 class Sheet(QWidget):
@@ -43,6 +46,7 @@ class Sheet(QWidget):
         self._hovered: Part | None = None
         self._ghost: complex | None = None
         self._preview: tuple[Outcome, Painting] | None = None
+        self._slow_steps = 0
         self._keeps_fitting = True
         self.setMinimumSize(280, 200)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -77,13 +81,13 @@ class Sheet(QWidget):
 
     def preview(self, outcome: Outcome | None) -> None:
         if outcome is None:
-            self._preview = None
+            self._preview, self._slow_steps = None, 0
         elif outcome.diagram is self.document.diagram:
             self._preview = outcome, self.painting
         elif self._preview and outcome.diagram == self._preview[0].diagram:
             self._preview = outcome, self._preview[1]
         else:
-            self._preview = outcome, Painting(figure(outcome.diagram, self._captions))
+            self._preview = outcome, Painting(self._sketch(outcome.diagram))
         self.update()
 
     def look(self, view: Viewport) -> None:
@@ -141,6 +145,13 @@ class Sheet(QWidget):
         self._captions = captions(self.document.diagram, self.shown)
         self.painting = Painting(figure(self.document.diagram, self._captions))
         self.update()
+
+    def _sketch(self, diagram: Diagram) -> Figure:
+        """The figure for one step of a drag, without labels once placing them has proved slow."""
+        started = time.thread_time()
+        picture = figure(diagram, self._captions if self._slow_steps < 2 else {})
+        self._slow_steps += time.thread_time() - started > _SLOW_STEP
+        return picture
 
     def _tint(self, colour: QColor, share: float) -> QColor:
         """Opaque, so that bands do not darken where they overlap."""

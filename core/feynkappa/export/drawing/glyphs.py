@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -9,6 +10,10 @@ from typing import Any, NamedTuple
 from feynkappa.export.drawing.curves import Box, Curve, straight
 
 FONT_SIZE = 10 * 2.54 / 72.27  # 10 pt in cm
+
+_SIGN = re.compile(r"( [-+] |=|\{-\})")
+_NESTED = re.compile(r"\\frac|[(^]")
+_SPACES = {" + ": 4 / 18, " - ": 4 / 18, "=": 5 / 18}  # TeX's, in ems, on each side
 
 
 class Glyphs(NamedTuple):
@@ -22,21 +27,38 @@ class Glyphs(NamedTuple):
 @lru_cache(maxsize=4096)
 def typeset(text: str, math: bool) -> Glyphs:
     """`text` as a LaTeX formula if `math`, and otherwise letter for letter."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
-    font = FontProperties(family=["STIXGeneral", "DejaVu Sans"], math_fontfamily="cm")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a letter that no font has is drawn as a box
-        vertices, codes = text_to_path.get_text_path(font, f"${text}$" if math else text, math)
-    scale = FONT_SIZE / text_to_path.FONT_SCALE
-    curves = _curves([complex(x, y) * scale for x, y in vertices], codes)
+    curves: list[Curve] = []
+    x = 0.0
+    # Matplotlib takes milliseconds over a formula, and the same few terms make up all momenta.
+    for piece in _SIGN.split(text) if math and not _NESTED.search(text) else [text]:
+        letters, width = _outline(piece.strip(), math)
+        space = _SPACES.get(piece, 0.0) * FONT_SIZE if math else 0.0
+        curves += [tuple(point + x + space for point in curve) for curve in letters]
+        x += width + 2 * space
     # Every label is at least as tall as "pk", so that neighbouring labels share a baseline.
     strut = [-0.22j * FONT_SIZE, 0.7j * FONT_SIZE]
     box = Box.around([*strut, *(point for curve in curves for point in curve)])
     centre = box.centre
     outline = tuple(tuple(point - centre for point in curve) for curve in curves)
     return Glyphs(outline, box.size, -centre.imag)
+
+
+@lru_cache(maxsize=4096)
+def _outline(text: str, math: bool) -> tuple[list[Curve], float]:
+    """The curves of a piece that starts at the origin, and its width."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    if not text:
+        return [], 0.0
+    font = FontProperties(["STIXGeneral", "DejaVu Sans"], size=1, math_fontfamily="cm")
+    source = f"${text}$" if math else text
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a letter that no font has is drawn as a box
+        vertices, codes = text_to_path.get_text_path(font, source, math)
+        width = text_to_path.get_text_width_height_descent(source, font, math)[0]
+    scale = FONT_SIZE / text_to_path.FONT_SCALE
+    return _curves([complex(x, y) * scale for x, y in vertices], codes), width * FONT_SIZE
 
 
 def _curves(points: list[complex], codes: Any) -> list[Curve]:

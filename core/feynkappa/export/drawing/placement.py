@@ -6,6 +6,7 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from feynkappa.diagram.arcs import Arc, dot, unit
@@ -18,6 +19,9 @@ _GAP = 0.17  # between a label and what it names
 _TOUCHING = 0.08
 _AMBIGUOUS = 0.24  # a label this near another line could be read as that line's
 _COLLISION = 10  # the cost of each point of ink under a label
+# Where a drawing is hopelessly dense, searching for room is slow and in vain.
+_FULL_CELL = 100  # points
+_PATIENCE = 20  # searches that find no room
 _LABELS = object()
 
 
@@ -44,11 +48,13 @@ class Page:
 
     def __init__(self) -> None:
         self._cells: dict[tuple[int, int], list[tuple[complex, Hashable]]] = defaultdict(list)
+        self._failures = 0
 
     def mark(self, owner: Hashable, points: Iterable[complex]) -> None:
         for point in points:
             cell = math.floor(point.real / _CELL), math.floor(point.imag / _CELL)
-            self._cells[cell].append((point, owner))
+            if len(ink := self._cells[cell]) < _FULL_CELL:
+                ink.append((point, owner))
 
     def clear_place(self, owner: Hashable, arc: Arc) -> float:
         """The t nearest the middle at which no other line crosses the arc."""
@@ -62,13 +68,16 @@ class Page:
     def best_place(self, owner: Hashable, size: complex, spots: Iterable[Spot]) -> Place:
         """The best of `spots`, which come by rising penalty, for a label of `size`."""
         best, least = Place(0j, 1 + 0j, False), math.inf
-        for anchor, away, frame, penalty in spots:
+        for anchor, away, frame, penalty in (
+            spots if self._failures < _PATIENCE else islice(spots, 2)
+        ):
             if penalty >= least:
                 break
             centre = anchor + away * _GAP + frame * _standing_off(size, unit(away / frame))
             crowding = self._crowding(owner, centre, frame, size, dot(centre - anchor, unit(away)))
             if penalty + crowding < least:
                 best, least = Place(centre, frame, crowding < _COLLISION), penalty + crowding
+        self._failures += not best.is_clear
         return best
 
     def reserve(self, place: Place, size: complex) -> None:
