@@ -1,5 +1,6 @@
 """Workers of a Dask Distributed scheduler, which reruns the tasks of a worker that dies."""
 
+import logging
 import queue
 import time
 from collections.abc import Iterator, Sequence
@@ -58,7 +59,13 @@ class DaskWorkers:
             yield pending.pop(future), self._outcome(future)
 
     def close(self) -> None:
-        self._client.close()
+        # A client that has lost its scheduler logs a traceback as it stops trying to reconnect.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = was_disabled
 
     def _has_workers(self) -> bool:
         try:

@@ -27,6 +27,7 @@ from feynkappa.theory.rg_series import FUNCTIONS, Measured, RGFunctions, RGSerie
 SYMBOLS = dict(zip(QUANTITIES, ("u*", "ν", "η", "γ", "ω", "α"), strict=True))
 LATEX_SYMBOLS = {name: f"\\{name}" for name in QUANTITIES} | {"fixed_point": "u^*"}
 _MOST_DIGITS = 10
+_ROUNDING = 1e-12  # What floating point leaves of an exact zero.
 
 
 def format_exponents(
@@ -100,7 +101,7 @@ def _title(analysis: Analysis) -> str:
 
 
 def _number(number: Measured, latex: bool) -> str:
-    if number.error <= 10**-_MOST_DIGITS * abs(number.value):
+    if number.error <= max(10**-_MOST_DIGITS * abs(number.value), _ROUNDING):
         return f"{round(number.value, 12) + 0.0:.{_MOST_DIGITS}g}"
     return with_error(number.value, number.error, latex=latex)
 
@@ -119,7 +120,7 @@ def _sum(coefficients: Sequence[Measured], name: str, latex: bool) -> str:
     terms = []
     for k, (value, error) in enumerate(coefficients):
         size, power = _number(Measured(abs(value), error), latex), _power(name, k, latex)
-        if max(abs(value), error) > 1e-12:
+        if max(abs(value), error) > _ROUNDING:
             factors = [power] if size == "1" and k else [size, power]
             terms.append(("- " if value < 0 else "+ ") + (r"\," if latex else " ").join(factors))
     text = " ".join(term.removesuffix(r"\,").rstrip() for term in terms) or "+ 0"

@@ -18,7 +18,7 @@ from feynkappa.theory.topologies import Legs, Lines, has_bridge, topologies
 
 
 class Theory(NamedTuple):
-    """The interaction is the product of fields over `symmetry`."""
+    """The interaction is the product of fields over `symmetry`. `most_vertices` holds for no legs."""
 
     title: str
     valence: int
@@ -27,9 +27,9 @@ class Theory(NamedTuple):
 
 
 THEORIES = {
-    "phi4": Theory("φ⁴", 4, 24, 10),
-    "phi3": Theory("φ³", 3, 6, 14),
-    "phi2A": Theory("φ²A", 3, 2, 12),
+    "phi4": Theory("φ⁴", 4, 24, 11),
+    "phi3": Theory("φ³", 3, 6, 16),
+    "phi2A": Theory("φ²A", 3, 2, 14),
 }
 MOST_LEGS = 8
 
@@ -134,13 +134,14 @@ def _checked(theory: str, legs: int, a_legs: int, vertices: int) -> Theory:
         raise InputError("the number of legs cannot be negative")
     if a_legs and theory != "phi2A":
         raise InputError(f"{rules.title} theory has no A legs")
-    if vertices > rules.most_vertices:
-        raise LimitError(
-            f"{rules.title} diagrams are generated with up to {rules.most_vertices} vertices; "
-            "beyond that there are millions"
-        )
     if legs + a_legs > MOST_LEGS:
         raise LimitError(f"diagrams are generated with up to {MOST_LEGS} legs")
+    most = rules.most_vertices - (legs + a_legs) // (rules.valence - 2)
+    if vertices > most:
+        raise LimitError(
+            f"{rules.title} diagrams with {legs + a_legs} legs are generated with up to {most} "
+            "vertices, since their number grows factorially"
+        )
     return rules
 
 
