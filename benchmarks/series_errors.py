@@ -15,7 +15,9 @@ import statistics
 import time
 from typing import NamedTuple
 
-from feynkappa.diagram import Integral, from_nickel
+import mpmath
+
+from feynkappa.diagram import Integral, from_nickel, load
 from feynkappa.value import evaluate
 from feynkappa.value.result import SeriesUndecided
 
@@ -69,6 +71,28 @@ def summary(name: str, results: list[Comparison]) -> str:
     return f"| {' | '.join(map(str, cells))} |"
 
 
+def closed_forms() -> None:
+    """Time two integrals from the series alone, with the order left to rise as it needs."""
+    with mpmath.workdps(60):
+        alpha = mpmath.asin(mpmath.mpf(1) / 3)
+        clausen = mpmath.clsin(2, 4 * alpha) - mpmath.clsin(2, 2 * alpha)
+        cases = [
+            ("watermelon", 2, 1e-30, 7 * mpmath.zeta(3) / (4 * mpmath.pi) ** 3),
+            # Broadhurst, hep-th/9805025
+            ("tetrahedron", 3, 1e-4, mpmath.sqrt(32) * clausen / (8 * mpmath.pi) ** 3),
+        ]
+    print("| Diagram | D | Tolerance | Order | Stated error | True error | Seconds |")
+    print("|---" * 7 + "|")
+    for name, dim, rtol, exact in cases:
+        start = time.perf_counter()
+        value = evaluate(Integral.of(load(name), dim), method="series", rtol=rtol)
+        seconds = time.perf_counter() - start
+        with mpmath.workdps(60):
+            true = float(abs(mpmath.mpf(str(value.value)) / exact - 1))
+        errors = f"{value.relative_error:.1e} | {true:.1e}"
+        print(f"| {name} | {dim} | {rtol:.0e} | {value.order} | {errors} | {seconds:.1f} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", help="the path of phi4_d3.csv")
@@ -84,7 +108,8 @@ def main() -> None:
     print(summary("calibration", results[0::2]))
     print(summary("held out", results[1::2]))
     print(f"\nOrder {args.order}, relative errors, {time.perf_counter() - start:.0f} s in all.")
-    print("Targets: 95% within 3 errors, and a stated error at most 10 times the true one.")
+    print("Targets: 95% within 3 errors, and a stated error at most 10 times the true one.\n")
+    closed_forms()
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ class ValuePane(QWidget):
         self._order = 0
         self._is_due = False
         self.runner = JobRunner(self)
-        self.values = NamedFields("1")
+        self.values = NamedFields("")
         self.tolerance = QComboBox()
         self.tolerance.setToolTip("The relative error to reach")
         for rtol in _TOLERANCES:
@@ -104,8 +104,6 @@ class ValuePane(QWidget):
         self.fixed_order.setText(f"Stop at order {order}")
         if integral is not None:
             self.values.set_names(integral.symbols)
-            if "D" in self.values.fields:
-                self.values.fields["D"].setPlaceholderText("3")
         if is_new:
             self._restart()
 
@@ -116,7 +114,7 @@ class ValuePane(QWidget):
     def export(self, path: Path) -> None:
         """Write all that is known, in the format of the file's suffix."""
         if self.report is not None and self.report.analysis.values:
-            integral, analysis = self.report
+            integral, analysis, _ = self.report
             integral = replace(integral, diagram=self._diagram or integral.diagram)
             suffix = path.suffix[1:].lower()
             saving.save(self, path, format_value(integral, analysis, _FORMATS.get(suffix, suffix)))
@@ -179,18 +177,18 @@ class ValuePane(QWidget):
         if self._integral is None:
             self._settle()
             return
-        typed = self.values.typed()
-        values = {n: typed.get(n, "3" if n == "D" else "1") for n in self._integral.symbols}
         settings = Settings(
             order=self._order if self.fixed_order.isChecked() else None,
             rtol=self.tolerance.currentData(),
             time_limit=self.seconds.value(),
         )
-        self.runner.submit(compute, self._integral, values, settings)
+        self.runner.submit(compute, self._integral, self.values.typed(), settings)
         self.plot.prepare()
 
     def _receive(self, report: Report) -> None:
         self.report, analysis = report, report.analysis
+        for name, field in self.values.fields.items():
+            field.setPlaceholderText(report.values.get(name, ""))
         # The equations come in the order of the values, and then the law.
         numbers = (scientific(rounded(value.point).value) for value in analysis.values)
         rows = []

@@ -27,17 +27,21 @@ def pane(qtbot):
 
 def test_a_session(pane, qtbot, tmp_path):
     pane.set_integral(graph(WATERMELON, "D"), 15)
+    qtbot.keyClick(pane.fixed_order, Qt.Key.Key_Space)
     qtbot.wait(400)
     assert not pane.runner.busy  # nobody is looking
 
     with qtbot.waitSignal(pane.settled, timeout=PATIENCE):
         pane.show()
+    assert pane.values.fields["D"].placeholderText() == "2"  # it diverges in D = 3
+
+    with qtbot.waitSignal(pane.settled, timeout=PATIENCE):
+        qtbot.keyClicks(pane.values.fields["D"], "3")
     assert "diverges in D = 3" in pane.banner.label.text()
     assert not pane.export_action.isEnabled()
 
     with qtbot.waitSignal(pane.plot.drawn, timeout=PATIENCE):
-        qtbot.keyClicks(pane.values.fields["D"], "2")
-        qtbot.keyClick(pane.fixed_order, Qt.Key.Key_Space)
+        qtbot.keyClick(pane.values.fields["D"], Qt.Key.Key_Backspace)
     qtbot.waitUntil(lambda: not pane.runner.busy)
     assert pane.plot.picture is not None
     assert not pane.banner.isVisible()
@@ -65,6 +69,6 @@ def test_a_disagreement_shows_a_warning(pane):
         Value(Decimal(number), Decimal("0.01"), method, 1e-4)
         for number, method in (("1.0", "direct"), ("1.1", "series"))
     )
-    pane.runner.result.emit(Report(graph(SUNSET, 2), Analysis(values)))
+    pane.runner.result.emit(Report(graph(SUNSET, 2), Analysis(values), {}))
     assert not pane.banner.isHidden()
     assert "the two methods disagree" in pane.banner.label.text()

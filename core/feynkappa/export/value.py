@@ -34,7 +34,7 @@ _DIGITS_IN_A_RUN = 10
 def format_value(integral: Integral, analysis: Analysis, format: str) -> str:
     """The analysis as "text", "json", "latex", "fragment" or "csv"."""
     if format == "json":
-        return json.dumps(_document(analysis), indent=2) + "\n"
+        return json.dumps(_document(analysis) | {"dim": str(integral.dim)}, indent=2) + "\n"
     if format == "csv":
         header = ("quantity", "method", "order", "kappa", "value", "error", "lower_bound")
         return csv_table([header, *_rows(analysis)])
@@ -77,11 +77,13 @@ def law_blocks(law: LargeOrder, notation: Notation) -> list[Block]:
     constant, stretch = _constant(law), str(law.stretch)
     power = str(law.power) if law.origin == "derived" else f"{float(law.power):g}"
     if isinstance(notation, Latex):
-        right = rf"{_latex(constant)}\,\left(-{law.rate}\right)^{{j}}\,j!\,j^{{{power}}}"
+        right = rf"{_latex(constant)}\,\left(-{law.rate}\right)^{{j}}\,j!"
+        right += rf"\,j^{{{power}}}" if law.power else ""
         right += rf"\,\mathrm{{e}}^{{2\sqrt{{({stretch})\,j}}}}" if law.stretch else ""
         right += r"\,(1 + o(1))"
     else:
-        right = f"{scientific(constant)} * (-{law.rate})^j * j! * j^({power})"
+        right = f"{scientific(constant)} * (-{law.rate})^j * j!"
+        right += f" * j^({power})" if law.power else ""
         right += f" * exp(2*sqrt({stretch}*j))" if law.stretch else ""
         right += " * (1 + o(1))"
     origin = "are derived too" if law.origin == "derived" else "are fitted to the last coefficients"
