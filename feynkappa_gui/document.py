@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -32,6 +33,7 @@ class Document(QObject):
         self.selection: Selection = frozenset()
         self.path: Path | None = None
         self.history = QUndoStack(self)
+        self._example_title: str | None = None
 
     @property
     def modified(self) -> bool:
@@ -41,10 +43,16 @@ class Document(QObject):
     def name(self) -> str:
         return self.path.name if self.path else self.diagram.title or "Untitled"
 
-    def reset(self, diagram: Diagram, path: Path | None = None) -> None:
-        """Start afresh from `diagram`, which saving writes to `path`."""
+    def reset(
+        self, diagram: Diagram, path: Path | None = None, *, is_example: bool = False
+    ) -> None:
+        """Start afresh from `diagram`, which saving writes to `path`.
+
+        An example's title names its graph, and goes when the graph changes.
+        """
         diagram = laid_out(diagram)
         self.path = path
+        self._example_title = diagram.title if is_example else None
         self.history.clear()
         self._show((diagram, frozenset()))
         self.replaced.emit()
@@ -66,6 +74,8 @@ class Document(QObject):
         repeats: bool = False,
     ) -> None:
         """Make `diagram` current. A run of one change that `repeats` is undone in one step."""
+        if diagram.title == self._example_title and _graph(diagram) != _graph(self.diagram):
+            diagram = replace(diagram, title="")
         if diagram != self.diagram:
             kept = frozenset(self.selection if selection is None else selection)
             after = diagram, kept.intersection(parts_of(diagram))
@@ -110,6 +120,10 @@ class Document(QObject):
             self.changed.emit()
         if self.selection != selection:
             self.selection_changed.emit()
+
+
+def _graph(diagram: Diagram) -> object:
+    return [set(ends) for ends in diagram.ends], len(diagram.legs)
 
 
 class _Change(QUndoCommand):

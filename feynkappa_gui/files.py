@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import os
 import re
 from pathlib import Path
 
@@ -25,7 +26,7 @@ _Button = QMessageBox.StandardButton
 def read(source: str | Path) -> tuple[Diagram, Path | None]:
     """The diagram, and the file to save it to: never a LaTeX export or an edge list."""
     diagram = load(source)
-    own = Path(source).is_file() and re.match(r'\s*\{\s*"', read_text(source))
+    own = os.path.isfile(source) and re.match(r'\s*\{\s*"', read_text(source))
     return diagram, Path(source).absolute() if own else None
 
 
@@ -36,11 +37,11 @@ class Files:
     def new(self) -> None:
         self.adopt(Diagram())
 
-    def adopt(self, diagram: Diagram, path: Path | None = None) -> bool:
-        """Replace the document, if the user lets the present one go."""
+    def adopt(self, diagram: Diagram) -> bool:
+        """Replace the document by a diagram from no file, if the user lets the present one go."""
         if not self.may_discard():
             return False
-        self._document.reset(diagram, path)
+        self._document.reset(diagram, is_example=True)
         return True
 
     def open(self, path: Path | None = None) -> None:

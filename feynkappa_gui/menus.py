@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -13,17 +13,17 @@ from PySide6.QtWidgets import QApplication, QInputDialog, QMenu, QToolButton
 from feynkappa.diagram.parts import ends_of
 from feynkappa.export.drawing import Shown
 from feynkappa_gui.about import show_about, show_gestures
+from feynkappa_gui.actions import Actions, Keys
 from feynkappa_gui.editor.commands import Commands
 from feynkappa_gui.editor.fields import selected_values
 from feynkappa_gui.editor.gestures import Tool
 from feynkappa_gui.editor.viewport import NATURAL_SCALE
-from feynkappa_gui.theme import THEMES, apply_theme, icon
+from feynkappa_gui.theme import THEMES, apply_theme
 
 if TYPE_CHECKING:
     from feynkappa_gui.window import MainWindow
 
 _Standard = QKeySequence.StandardKey
-Keys = Sequence[str | QKeySequence.StandardKey]
 
 _TOOL_KEYS = {Tool.SELECT: "S", Tool.LINE: "E", Tool.LEG: "L", Tool.VERTEX: "V"}
 _CAPTIONS = {
@@ -35,15 +35,12 @@ _CAPTIONS = {
 
 
 class Menus(QObject):
-    """`actions` holds every command by its name, such as "Save As"."""
-
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
-        self.actions: dict[str, QAction] = {}
+        self.actions = Actions(window)
         self._window, self._document = window, window.document
         self._canvas = window.workspace.canvas
         self._commands = Commands(self._canvas)
-        self._icons: dict[QAction, str] = {}
         bar = window.menuBar()
         self._file_menu(bar.addMenu("&File"))
         self._edit_menu(bar.addMenu("&Edit"))
@@ -57,42 +54,7 @@ class Menus(QObject):
         self._document.refused.connect(self._tick_loop)
         self._canvas.menu_requested.connect(self._show_context_menu)
         self._enable()
-        self.recolour()
-
-    def recolour(self) -> None:
-        for action, name in self._icons.items():
-            action.setIcon(icon(name, self._window.palette()))
-
-    def _add(
-        self, menu: QMenu, text: str, run: Callable[[], object], keys: Keys = (), picture: str = ""
-    ) -> QAction:
-        action = QAction(text, self._window)
-        action.triggered.connect(lambda: run())
-        return self._register(menu, action, text, keys, picture)
-
-    def _register(
-        self, menu: QMenu, action: QAction, text: str, keys: Keys, picture: str
-    ) -> QAction:
-        name = text.replace("&", "").removesuffix("…")
-        sequences = [
-            sequence
-            for key in keys
-            for sequence in (
-                [QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key)
-            )
-        ]
-        # A shortcut listed twice would be ambiguous, and do nothing.
-        action.setShortcuts(
-            list({sequence.toString(): sequence for sequence in sequences}.values())
-        )
-        shortcut = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-        action.setToolTip(f"{name} ({shortcut})" if shortcut else name)
-        if picture:
-            self._icons[action] = picture
-            action.setIconVisibleInMenu(False)
-        menu.addAction(action)
-        self.actions[name] = action
-        return action
+        self.actions.recolour()
 
     def _on_canvas(
         self,
@@ -102,23 +64,16 @@ class Menus(QObject):
         *keys: str | QKeySequence.StandardKey,
     ) -> QAction:
         """A command whose keys mean something else in the panes of results."""
-        action = self._add(menu, text, run, keys)
+        action = self.actions.add(menu, text, run, keys)
         action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self._canvas.addAction(action)
         return action
 
     def _option(
-        self,
-        menu: QMenu,
-        text: str,
-        key: str,
-        default: bool,
-        apply: Callable[[], object],
-        keys: Keys = (),
-        picture: str = "",
+        self, menu: QMenu, text: str, key: str, default: bool, keys: Keys = (), picture: str = ""
     ) -> QAction:
-        """A tick that is remembered under `key`."""
-        action = self._add(menu, text, apply, keys, picture)
+        """A tick in the View menu that is remembered under `key`."""
+        action = self.actions.add(menu, text, self._apply_view, keys, picture)
         action.setCheckable(True)
         action.setChecked(self._window.settings.flag(key, default))
         action.toggled.connect(lambda checked: self._window.settings.set(key, checked))
@@ -126,21 +81,21 @@ class Menus(QObject):
 
     def _file_menu(self, menu: QMenu) -> None:
         files = self._window.files
-        self._add(menu, "&New", files.new, [_Standard.New], "new")
-        self._add(menu, "New from Nickel &Index or Edges…", files.open_text, ["Ctrl+I"])
-        self._add(menu, "New &Window", self._window.open_another, ["Ctrl+Shift+N"])
-        self._add(menu, "&Open…", files.open, [_Standard.Open], "open")
+        self.actions.add(menu, "&New", files.new, [_Standard.New], "new")
+        self.actions.add(menu, "New from Nickel &Index or Edges…", files.open_text, ["Ctrl+I"])
+        self.actions.add(menu, "New &Window", self._window.open_another, ["Ctrl+Shift+N"])
+        self.actions.add(menu, "&Open…", files.open, [_Standard.Open], "open")
         self.recent = menu.addMenu("Open &Recent")
         self.recent.aboutToShow.connect(self._list_recent_files)
-        self._add(menu, "E&xamples…", files.open_example, ["Ctrl+G"], "gallery")
+        self.actions.add(menu, "E&xamples…", files.open_example, ["Ctrl+G"], "gallery")
         menu.addSeparator()
-        self._add(menu, "&Save", files.save, [_Standard.Save], "save")
-        self._add(menu, "Save &As…", files.save_as, ["Ctrl+Shift+S"])
+        self.actions.add(menu, "&Save", files.save, [_Standard.Save], "save")
+        self.actions.add(menu, "Save &As…", files.save_as, ["Ctrl+Shift+S"])
         menu.addSeparator()
         menu.addActions(self._window.results.export_actions())
         menu.addSeparator()
-        self._add(menu, "&Close Window", self._window.close, ["Ctrl+W"])
-        self._add(menu, "&Quit", QApplication.closeAllWindows, ["Ctrl+Q"])
+        self.actions.add(menu, "&Close Window", self._window.close, ["Ctrl+W"])
+        self.actions.add(menu, "&Quit", QApplication.closeAllWindows, ["Ctrl+Q"])
 
     def _edit_menu(self, menu: QMenu) -> None:
         commands, history = self._commands, self._document.history
@@ -148,70 +103,72 @@ class Menus(QObject):
             history.createUndoAction(self, "&Undo"),
             history.createRedoAction(self, "&Redo"),
         )
-        self._register(menu, undo, "Undo", [_Standard.Undo], "undo")
-        self._register(menu, redo, "Redo", ["Ctrl+Shift+Z", "Ctrl+Y"], "redo")
+        self.actions.adopt(menu, undo, [_Standard.Undo], "undo")
+        self.actions.adopt(menu, redo, ["Ctrl+Shift+Z", "Ctrl+Y"], "redo")
         menu.addSeparator()
         self._on_canvas(menu, "Cu&t", commands.cut, _Standard.Cut)
         self._on_canvas(menu, "&Copy", commands.copy, _Standard.Copy)
-        self._add(menu, "&Paste", commands.paste, [_Standard.Paste])
+        self.actions.add(menu, "&Paste", commands.paste, [_Standard.Paste])
         self._on_canvas(menu, "&Delete", commands.delete, "Del", "Backspace")
         self._on_canvas(menu, "Select &All", commands.select_all, _Standard.SelectAll)
         menu.addSeparator()
-        self._add(menu, "Copy Diagram as Ti&kZ", commands.copy_tikz, ["Ctrl+Shift+C"])
-        self._add(menu, "Copy Diagram as &Image", commands.copy_image)
+        self.actions.add(menu, "Copy Diagram as Ti&kZ", commands.copy_tikz, ["Ctrl+Shift+C"])
+        self.actions.add(menu, "Copy Diagram as &Image", commands.copy_image)
         menu.addSeparator()
-        self._add(menu, "Tit&le…", self._ask_title)
+        self.actions.add(menu, "Tit&le…", self._ask_title)
 
     def _draw_menu(self, menu: QMenu) -> None:
         tools, commands = QActionGroup(self), self._commands
         for tool, key in _TOOL_KEYS.items():
             name = tool.name.lower()
             choose = partial(self._window.choose_tool, tool)
-            action = tools.addAction(self._add(menu, name.capitalize(), choose, [key], name))
+            action = tools.addAction(self.actions.add(menu, name.capitalize(), choose, [key], name))
             action.setToolTip(f"{action.toolTip()}\n{tool.value}")
             action.setCheckable(True)
             action.setChecked(tool is self._canvas.tool)
         menu.addSeparator()
-        self._add(menu, "&Edit in Place", self._canvas.edit_in_place, ["F2"])
-        self._add(menu, "&Reverse Line", commands.reverse, ["R"])
-        self._add(menu, "&Split Line", commands.split, ["X"])
-        self._add(menu, "Carries a &Loop Momentum", commands.toggle_loop, ["P"]).setCheckable(True)
-        self._add(menu, "Reset S&hape", commands.reshape, ["0"])
-        self._add(menu, "&Merge Vertices", commands.merge, ["Ctrl+M", "M"])
+        self.actions.add(menu, "&Edit in Place", self._canvas.edit_in_place, ["F2"])
+        self.actions.add(menu, "&Reverse Line", commands.reverse, ["R"])
+        self.actions.add(menu, "&Split Line", commands.split, ["X"])
+        self.actions.add(
+            menu, "Carries a &Loop Momentum", commands.toggle_loop, ["P"]
+        ).setCheckable(True)
+        self.actions.add(menu, "Reset S&hape", commands.reshape, ["0"])
+        self.actions.add(menu, "&Merge Vertices", commands.merge, ["Ctrl+M", "M"])
         menu.addSeparator()
-        self._add(menu, "Lay Out &Automatically", commands.lay_out, ["Ctrl+L"], "layout")
+        self.actions.add(menu, "Lay Out &Automatically", commands.lay_out, ["Ctrl+L"], "layout")
 
     def _view_menu(self, menu: QMenu) -> None:
         canvas = self._canvas
-        self._add(menu, "Zoom &In", lambda: canvas.zoom(1.25), [_Standard.ZoomIn, "Ctrl+="])
-        self._add(menu, "Zoom &Out", lambda: canvas.zoom(0.8), [_Standard.ZoomOut])
-        self._add(
+        self.actions.add(menu, "Zoom &In", lambda: canvas.zoom(1.25), [_Standard.ZoomIn, "Ctrl+="])
+        self.actions.add(menu, "Zoom &Out", lambda: canvas.zoom(0.8), [_Standard.ZoomOut])
+        self.actions.add(
             menu, "Actual Si&ze", lambda: canvas.zoom(NATURAL_SCALE / canvas.view.scale), ["Ctrl+1"]
         )
-        self._add(menu, "&Fit", canvas.fit, ["F", "Ctrl+0"], "fit")
+        self.actions.add(menu, "&Fit", canvas.fit, ["F", "Ctrl+0"], "fit")
         menu.addSeparator()
-        self._snap = self._option(
-            menu, "Snap to &Grid", "snap", True, self._apply_view, ["G"], "grid"
-        )
+        self._snap = self._option(menu, "Snap to &Grid", "snap", True, ["G"], "grid")
         self._captions = [
-            self._option(menu, _CAPTIONS[name], f"show/{name}", default, self._apply_view)
+            self._option(menu, _CAPTIONS[name], f"show/{name}", default)
             for name, default in Shown()._asdict().items()
         ]
         self._apply_view()
         menu.addSeparator()
         themes, group = menu.addMenu("&Theme"), QActionGroup(self)
         for theme in THEMES:
-            action = self._add(themes, f"&{theme.capitalize()}", partial(self._choose_theme, theme))
+            action = self.actions.add(
+                themes, f"&{theme.capitalize()}", partial(self._choose_theme, theme)
+            )
             group.addAction(action).setCheckable(True)
         themes.aboutToShow.connect(self._tick_theme)
 
     def _theory_menu(self, menu: QMenu) -> None:
-        self._add(menu, "&Generate Diagrams…", self._window.show_browser)
-        self._add(menu, "Critical &Exponents…", self._window.show_exponents)
+        self.actions.add(menu, "&Generate Diagrams…", self._window.show_browser)
+        self.actions.add(menu, "Critical &Exponents…", self._window.show_exponents)
 
     def _help_menu(self, menu: QMenu) -> None:
-        self._add(menu, "&Mouse and Keys", lambda: show_gestures(self._window), ["F1"])
-        self._add(menu, "&About Feynkappa", lambda: show_about(self._window))
+        self.actions.add(menu, "&Mouse and Keys", lambda: show_gestures(self._window), ["F1"])
+        self.actions.add(menu, "&About Feynkappa", lambda: show_about(self._window))
 
     def _toolbar(self) -> None:
         bar = self._window.addToolBar("Tools")

@@ -6,6 +6,7 @@ belongs to no living process was left by a crash.
 
 from __future__ import annotations
 
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from feynkappa.diagram import Diagram, load, save
 from feynkappa.errors import FeynkappaError
-from feynkappa.files import read_text, write_atomic
+from feynkappa.files import write_atomic
 from feynkappa_gui.document import Document
 
 _DELAY_MS = 250
@@ -43,7 +44,10 @@ class Shelf:
                 yield shelf
 
     def read(self) -> tuple[Diagram, Path | None]:
-        origin = read_text(self._folder / "origin")
+        try:
+            origin = os.fsdecode((self._folder / "origin").read_bytes())
+        except OSError:
+            origin = ""  # the diagram is worth having without it
         return load(self.diagram_path), Path(origin) if origin else None
 
     def write(self, diagram: Diagram, origin: Path | None) -> None:
@@ -53,7 +57,7 @@ class Shelf:
             raise FeynkappaError(f"cannot create {self._folder}: {error.strerror}") from error
         if not self._lock.isLocked():
             self._lock.tryLock(0)
-        write_atomic(self._folder / "origin", str(origin or ""))
+        write_atomic(self._folder / "origin", os.fsencode(origin or ""))
         save(diagram, self.diagram_path)
 
     def set_aside(self) -> Path:

@@ -14,7 +14,8 @@ from pathlib import Path
 
 COMMAND_LINE = "The command line needs no window: try `feynkappa series watermelon --order 8`."
 
-_PLUGINS = {"xcb": "libqxcb.so", "wayland": "libqwayland*.so", "offscreen": "libqoffscreen.so"}
+_DISPLAYS = {"xcb": "DISPLAY", "wayland": "WAYLAND_DISPLAY"}
+_PLUGINS = {"xcb": "libqxcb.so", "wayland": "libqwayland*.so"}
 # Debian names a package after its library, libxcb-cursor.so.0 in libxcb-cursor0, but for these.
 _DEBIAN = {"libglib-2.0": "libglib2.0-0", "libgthread-2.0": "libglib2.0-0", "libz": "zlib1g"}
 # By the start of the library's name; the first that matches.
@@ -42,29 +43,31 @@ def obstacle(environment: Mapping[str, str] = os.environ) -> str | None:
     """Why Qt cannot start, or None if nothing is known to stop it."""
     if sys.platform in ("win32", "darwin"):
         return None
-    platform = re.split("[:;]", environment.get("QT_QPA_PLATFORM", ""))[0]
-    if not platform:
-        if not (environment.get("DISPLAY") or environment.get("WAYLAND_DISPLAY")):
-            return f"there is no display to open a window on (DISPLAY is not set).\n{COMMAND_LINE}"
-        platform = "xcb" if environment.get("DISPLAY") else "wayland"
-    missing = [name for plugin in _plugins(platform)[:1] for name in missing_libraries(plugin)]
+    asked = [name.partition(":")[0] for name in environment.get("QT_QPA_PLATFORM", "").split(";")]
+    at_hand = [name for name, display in _DISPLAYS.items() if environment.get(display)]
+    platforms = asked if any(asked) else at_hand
+    if not platforms:
+        return f"there is no display to open a window on (DISPLAY is not set).\n{COMMAND_LINE}"
+    # Qt tries them in turn, and one is enough.
+    missing = min((_missing_for(platform) for platform in platforms), key=bool)
     if not missing:
         return None
     return (
         f"Qt needs system libraries that are not installed: {', '.join(missing)}\n"
-        f"{install_advice(missing)}\n{COMMAND_LINE}"
+        f"{_install_advice(missing)}\n{COMMAND_LINE}"
     )
 
 
-def _plugins(platform: str) -> list[Path]:
+def _missing_for(platform: str) -> list[str]:
     package = importlib.util.find_spec("PySide6")
     if package is None or package.origin is None:
         return []
     folder = Path(package.origin).parent / "Qt" / "plugins" / "platforms"
-    return sorted(folder.glob(_PLUGINS.get(platform, _PLUGINS["offscreen"])))
+    plugins = sorted(folder.glob(_PLUGINS.get(platform, "libqoffscreen.so")))
+    return _missing_libraries(plugins[-1]) if plugins else []
 
 
-def missing_libraries(library: Path) -> list[str]:
+def _missing_libraries(library: Path) -> list[str]:
     """The libraries that `library` needs and the system lacks.
 
     Qt's own message blames libxcb-cursor whichever one is missing.
@@ -81,7 +84,7 @@ def missing_libraries(library: Path) -> list[str]:
     return []
 
 
-def install_advice(libraries: Sequence[str]) -> str:
+def _install_advice(libraries: Sequence[str]) -> str:
     """The command that installs `libraries` with this system's package manager."""
     provides = " ".join(f"'{library}()(64bit)'" for library in libraries)
     commands = {

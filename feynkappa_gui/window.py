@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import ClassVar, TypeVar
 
@@ -86,12 +87,11 @@ class MainWindow(QMainWindow):
         self.workspace.show_captions(shown)
         self.results.set_shown(shown)
 
-    def open_another(self, diagram: Diagram | None = None) -> MainWindow:
+    def open_another(self) -> None:
         window = MainWindow(self.settings)
-        window.document.reset(diagram or Diagram())
+        window.document.reset(Diagram())
         window.move(self.x() + 32, self.y() + 32)
         window.show()
-        return window
 
     def show_browser(self) -> None:
         from feynkappa_gui.theory import DiagramBrowser
@@ -127,7 +127,7 @@ class MainWindow(QMainWindow):
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self in self.open_windows:
-            self.menus.recolour()
+            self.menus.actions.recolour()
         super().changeEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -166,8 +166,9 @@ def open_first_windows(settings: Settings, source: str | None) -> list[MainWindo
     windows = [_recovered(settings, shelf) for shelf in Shelf.abandoned(settings.folder)]
     if source or not windows:
         windows.append(MainWindow(settings))
-        windows[-1].document.reset(*wanted)
-        if source and Path(source).is_file():
+        is_file = os.path.isfile(source or "")
+        windows[-1].document.reset(*wanted, is_example=not is_file)
+        if source and is_file:
             settings.add_recent_file(Path(source))
     for window in windows:
         window.show()

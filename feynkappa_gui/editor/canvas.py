@@ -108,6 +108,8 @@ class Canvas(Sheet):
                 self.document.commit(outcome.label, outcome.diagram, outcome.selection)
                 self.document.select(outcome.selection)
                 self.document.remark_on(press.diagram)
+                if outcome.label and not self.view.box.holds(point):
+                    self.reveal()
         self._hover_at(point)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:

@@ -37,6 +37,16 @@ def test_a_platform_that_qt_cannot_start(tmp_path):
     assert "feynkappa series" in message
 
 
+def test_wayland_does_not_need_the_libraries_of_x(monkeypatch):
+    def load(path):
+        if "xcb" in os.path.basename(path):
+            raise OSError("libxcb-cursor.so.0: cannot open shared object file")
+
+    monkeypatch.setattr(ctypes, "CDLL", load)
+    assert system.obstacle({"DISPLAY": ":0", "WAYLAND_DISPLAY": "wayland-0"}) is None
+    assert "libxcb-cursor.so.0" in system.obstacle({"DISPLAY": ":0"})
+
+
 def test_a_diagram_that_does_not_exist(tmp_path):
     status, message = start(tmp_path, "watermelom", QT_QPA_PLATFORM="offscreen")
     assert status == 2

@@ -117,6 +117,11 @@ def test_the_gallery_opens_an_example(user):
     QTest.mouseClick(examples.viewport(), Qt.MouseButton.LeftButton, pos=place)
     QTest.mouseDClick(examples.viewport(), Qt.MouseButton.LeftButton, pos=place)
     assert user.diagram == load("kite")
+    user.activate()
+    user.keys("Ctrl+A", "R")
+    assert user.diagram.title == "Kite"
+    user.keys("X")
+    assert user.diagram.title == ""
 
 
 def test_a_new_diagram_from_a_nickel_index(user):

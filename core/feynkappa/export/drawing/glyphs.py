@@ -13,7 +13,7 @@ FONT_SIZE = 10 * 2.54 / 72.27  # 10 pt in cm
 
 _SIGN = re.compile(r"( [-+] |=|\{-\})")
 _NESTED = re.compile(r"\\frac|[(^]")
-_SPACES = {" + ": 4 / 18, " - ": 4 / 18, "=": 5 / 18}  # TeX's, in ems, on each side
+_SIGN_WIDTHS = {"{-}": 14 / 18, " + ": 22 / 18, " - ": 22 / 18, "=": 24 / 18}  # in ems, as in TeX
 
 
 class Glyphs(NamedTuple):
@@ -31,10 +31,13 @@ def typeset(text: str, math: bool) -> Glyphs:
     x = 0.0
     # Matplotlib takes milliseconds over a formula, and the same few terms make up all momenta.
     for piece in _SIGN.split(text) if math and not _NESTED.search(text) else [text]:
-        letters, width = _outline(piece.strip(), math)
-        space = _SPACES.get(piece, 0.0) * FONT_SIZE if math else 0.0
-        curves += [tuple(point + x + space for point in curve) for curve in letters]
-        x += width + 2 * space
+        letters, width = _outline(piece, math)
+        shift = 0.0
+        if math and piece in _SIGN_WIDTHS:
+            width = _SIGN_WIDTHS[piece] * FONT_SIZE
+            shift = width / 2 - Box.around(z for curve in letters for z in curve).centre.real
+        curves += [tuple(z + x + shift for z in curve) for curve in letters]
+        x += width
     # Every label is at least as tall as "pk", so that neighbouring labels share a baseline.
     strut = [-0.22j * FONT_SIZE, 0.7j * FONT_SIZE]
     box = Box.around([*strut, *(point for curve in curves for point in curve)])
@@ -51,7 +54,7 @@ def _outline(text: str, math: bool) -> tuple[list[Curve], float]:
 
     if not text:
         return [], 0.0
-    font = FontProperties(["STIXGeneral", "DejaVu Sans"], size=1, math_fontfamily="cm")
+    font = FontProperties(family=["STIXGeneral", "DejaVu Sans"], size=1, math_fontfamily="cm")
     source = f"${text}$" if math else text
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a letter that no font has is drawn as a box
