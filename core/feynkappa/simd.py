@@ -4,8 +4,11 @@ LLVM splits the vector to fit whatever the processor has, so nothing here assume
 instruction set. Numba's loop vectoriser cannot keep such a row in a register across a loop.
 """
 
+import hashlib
 import operator
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
@@ -17,10 +20,18 @@ LANES = 8
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that releases the GIL, and keep the code if any folder can take it."""
+    # Numba notices a change only in the function's own file, not in what it calls.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     try:
         return njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # both the installation and the user's cache folder are read-only
         return njit(nogil=True, **options)(function)
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in (*sorted(folder.glob("*.py")), Path(__file__)))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
 
 
 class _LanesType(types.Type):  # type: ignore[misc]

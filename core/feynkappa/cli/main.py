@@ -1,7 +1,7 @@
 """The `feynkappa` command: dispatch, output and exit status."""
 
 import argparse
-import importlib.util
+import importlib
 import io
 import os
 import re
@@ -25,8 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {feynkappa.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"feynkappa.cli.{name}"):  # TEMPORARY
-            importlib.import_module(f"feynkappa.cli.{name}").register(commands)
+        importlib.import_module(f"feynkappa.cli.{name}").register(commands)
     for command in commands.choices.values():
         command.allow_abbrev = False  # a later flag must not break a script's abbreviation
     return parser

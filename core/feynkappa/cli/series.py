@@ -9,6 +9,10 @@ from feynkappa.cli.options import add_common, add_diagram, integral_from, progre
 
 if TYPE_CHECKING:
     from feynkappa.cli.options import Commands
+    from feynkappa.diagram import Integral
+    from feynkappa.series import Series
+
+_WORTH_STORING = 1.0  # seconds
 
 
 def register(commands: Commands) -> None:
@@ -21,9 +25,28 @@ def register(commands: Commands) -> None:
 
 def run(args: argparse.Namespace) -> str:
     from feynkappa.export.series import format_series
-    from feynkappa.series import kappa_series
 
     integral = integral_from(args)
-    with progress_bar() as progress:
-        series = kappa_series(integral, args.order, jobs=args.jobs, progress=progress)
-    return format_series(integral, series, args.format)
+    return format_series(integral, series_from(integral, args), args.format)
+
+
+def series_from(integral: Integral, args: argparse.Namespace) -> Series:
+    """Compute the series that the flags ask for. One that takes a while goes through the store."""
+    from feynkappa.series import estimate, kappa_series
+
+    def compute() -> Series:
+        with progress_bar() as progress:
+            return kappa_series(integral, args.order, jobs=args.jobs, progress=progress)
+
+    if args.no_cache or estimate(integral, args.order).seconds < _WORTH_STORING:
+        return compute()
+    from feynkappa.batch.series import decode_series, encode_series, series_key
+    from feynkappa.batch.store import Store
+
+    key = series_key(integral.key(), args.order)
+    with Store() as store:
+        if (stored := store.get(key)) is not None:
+            return decode_series(stored)
+        series = compute()
+        store.put(key, encode_series(series))
+    return series

@@ -120,7 +120,7 @@ def _classes(integral: Integral) -> tuple[dict[tuple[int, sympy.Expr], list[int]
         complete &= whole
         for weight, loops, mask in found:
             groups[loops, 2 * weight - scale * ranks.of(mask), mask & symbolic].append(mask)
-    classes = defaultdict(list)
+    classes: dict[tuple[int, sympy.Expr], list[int]] = defaultdict(list)
     for (loops, weight, marked), masks in groups.items():
         power = sympy.Add(sympy.Rational(weight, 2 * scale), *(powers[k] for k in members(marked)))
         classes[loops, power] += masks

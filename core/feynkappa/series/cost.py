@@ -25,6 +25,7 @@ class Cost(NamedTuple):
 
 class _Work(NamedTuple):
     products: float  # of the recurrence, at one point
+    largest: float  # the products of one support
     cells: float  # that one support needs
     index_bytes: float
 
@@ -38,7 +39,7 @@ def cost(plan: Plan, order: int, threads: int) -> Cost:
     dims = 1 if piece.half_dim.variable is None else order + piece.degree + 1
     compounds = [kind for kind in plan.kinds if isinstance(kind, Compound)]
     products = sum(1 + sum(n.bit_length() for _, n in kind.parts) for kind in compounds)
-    reduction = dims * products * (3e-5 + area * (1e-6 + 4e-10 * bits**1.3))
+    reduction = dims * products * (3e-5 + area * (1e-6 + 7e-10 * bits**1.3))
     memory = area * (40 * len(plan.kinds) + bits * (len(compounds) / 8 + 3 * bool(compounds)))
     seconds = points * (area * 3e-8 + (order + 1) * (1e-6 + 1e-11 * bits**1.6))
     if piece.variables:  # interpolation
@@ -50,15 +51,15 @@ def cost(plan: Plan, order: int, threads: int) -> Cost:
     work = _work(plan, order)
     seconds += _elimination(plan) * (1e-6 + 2e-10 * (bits / (order + 1)) ** 1.5)
     seconds += dims * area * len(plan.kinds) * 3e-6 + work.index_bytes * 1e-8
-    exact = points * work.products * (5e-7 + 4e-10 * bits)
-    vectors = math.ceil(points * (bits / 25 + 1) / 8)
-    compiled = 2e-3 + vectors * (work.products * 1.2e-9 / threads + order * 1e-4)
+    exact = points * work.products * (6e-7 + 4e-10 * bits)
+    cases = points * (bits / 25 + 1)
+    compiled = 5e-4 * order + max(cases * work.products / threads, LANES * work.largest) * 1.3e-10
     loading = 0 if "feynkappa.series.lanes" in sys.modules else _LOADING_SECONDS
     memory += work.index_bytes
     if exact < compiled + loading:
         return Cost(reduction, seconds + exact, memory)
     return Cost(
-        reduction, seconds + compiled + loading, memory + threads * work.cells * 64, threads
+        reduction, seconds + compiled + loading, memory + threads * work.cells * 8 * LANES, threads
     )
 
 
@@ -94,18 +95,19 @@ def _work(plan: Plan, order: int) -> _Work:
     piece, lines = plan.piece, len(plan.deformed)
     monomials = divisors([tuple(sorted(m)) for m, _ in piece.numerator])
     rows = sum(len(set(m[0])) for m in monomials if len(m) == 1)
-    solves, products, cells, index_bytes = len(piece.gram) + 1, 0.0, 0.0, 0.0
+    solves, products, largest, cells, index_bytes = len(piece.gram) + 1, 0.0, 0.0, 0.0, 0.0
     for width in range(min(lines, order // 2) + 1):
         size = min(monomial_count(width, order - 2 * width), _HUGE)
         supports = min(math.comb(lines, width), _HUGE)
         orbits = 1 + (supports - 1) / min(plan.symmetry[1], supports)
         each = (3 + width + rows / 2) * (3 + width + min(rows, piece.degree)) / 2
         products += orbits * size * len(monomials) * solves * each
-        cells = max(cells, size * len(monomials) * (1 + 0.4 * solves * (width + rows)))
+        largest = max(largest, size * len(monomials) * solves * each)
+        cells = max(cells, size * len(monomials) * (1 + solves * (0.6 + rows / 3)))
         index_bytes += size * 16 * width + supports * (12 * width + 8 * len(plan.symmetry[0]))
         if products > _HUGE:
             break
-    return _Work(products, cells, index_bytes)
+    return _Work(products, largest, cells, index_bytes)
 
 
 def _symbolic_cost(plan: Plan, order: int, bits: float) -> Cost:

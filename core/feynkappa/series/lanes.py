@@ -43,6 +43,13 @@ def _reduce_lanes(value: Any, modulus: Any) -> Any:
     )
 
 
+@overload(recurrence.at, strict=False, jit_options=_OPTIONS)
+def _unsigned(index: Any) -> Any:
+    """Spares the test for a negative index."""
+    return lambda index: np.uint64(index)
+
+
+register_jitable(**_OPTIONS, forceinline=True)(recurrence._solve)
 for _function in (recurrence._advance, recurrence._integrate, recurrence.expand):
     register_jitable(**_OPTIONS)(_function)
 

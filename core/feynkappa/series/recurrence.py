@@ -9,7 +9,7 @@ variables costs s² products and no minor or division. Every support, the set of
 monomial names, is a small problem of its own that stays in the processor's cache.
 
 This one source runs in two ways. Python runs it on lists of exact numbers or polynomials, with
-the three functions below. `lanes.py` compiles it with those replaced by vector instructions
+the four functions below. `lanes.py` compiles it with those replaced by vector instructions
 modulo primes. Hence the flat arrays and the plain loops.
 """
 
@@ -24,6 +24,10 @@ def load(cells: Any, index: int) -> Any:
 
 def store(cells: Any, index: int, value: Any) -> None:
     cells[index] = value
+
+
+def at(index: int) -> int:
+    return index
 
 
 def reduce(value: Any, modulus: Any) -> Any:
@@ -59,7 +63,7 @@ class Numbers(NamedTuple):
 
 class Workspace(NamedTuple):
     taylor: Any  # Z, by [monomial of the numerator, monomial of the lines]
-    solutions: Any  # g, by [row, monomial & mask, leg or last]
+    solutions: Any  # g, by [leg or last, row, monomial & mask]
     dressed: Any  # the invariants times q̄_t Z
     partial: Any  # [lines summed over, power of κ]
     columns: Any  # integers, one for each row and a spare
@@ -78,10 +82,10 @@ def expand(shape: Shape, numbers: Numbers, modulus: Any, work: Workspace) -> Non
 def _advance(shape: Shape, t: int, numbers: Numbers, modulus: Any, work: Workspace) -> None:
     """Compute the coefficients of Z whose last variable is number t."""
     lines, products, rows, legs, first_row, partner, _, _, masks, offsets, _ = shape
-    covariance, mean, kinematics, _, _, fractions = numbers
+    kinematics, fractions = numbers.kinematics, numbers.fractions
     taylor, solutions, dressed, _, columns, sources, outputs = work
     width, size, exponents, below, room, starts = lines
-    solves, product = legs + 1, t - width
+    ring, product = offsets[rows], t - width
     if product < 0:
         outer, inner = range(1), range(int(starts[t]), int(starts[t + 1]))
         pivot, mate = t, t
@@ -93,55 +97,76 @@ def _advance(shape: Shape, t: int, numbers: Numbers, modulus: Any, work: Workspa
     for n in outer:
         for m in inner:
             # Which earlier solutions feed this one, and which of its rows a later one will need.
-            given = wanted = 0
+            # The lists end in −1: the compiler would unroll counted loops, a loss for so few turns.
+            index, given, wanted = n * size + m, 0, 0
             for k in range(min(t + 1, width)):
-                earlier = below[m * width + k]
-                columns[given], outputs[wanted] = k, k
-                sources[given] = (offsets[k] + ((n * size + earlier) & masks[k])) * solves
+                earlier = below[at(m * width + k)]
+                columns[at(given)] = outputs[at(wanted)] = k
+                sources[at(given)] = offsets[at(k)] + ((n * size + earlier) & masks[at(k)])
                 given += earlier >= inner.start
-                wanted += room[m * width + k] | (k == t)
+                wanted += room[at(m * width + k)] | (k == t)
             for k in range(product + 1):
-                earlier = products.below[n * products.width + k]
-                for r in range(first_row[k], first_row[k + 1]):
-                    columns[given], outputs[wanted] = width + r, width + r
-                    row = width + partner[r]
-                    sources[given] = (offsets[row] + ((earlier * size + m) & masks[row])) * solves
+                earlier = products.below[at(n * products.width + k)]
+                for r in range(width + first_row[at(k)], width + first_row[at(k + 1)]):
+                    row = at(width + partner[at(r - width)])
+                    columns[at(given)] = outputs[at(wanted)] = r
+                    sources[at(given)] = offsets[row] + ((earlier * size + m) & masks[row])
                     given += earlier >= outer.start
-                    wanted += products.room[n * products.width + k] | (k == product)
+                    wanted += products.room[at(n * products.width + k)] | (k == product)
+            columns[at(given)] = outputs[at(wanted)] = -1
             if product < 0:
-                power, parent = exponents[m * width + t], load(taylor, below[m * width + t])
+                power, earlier = exponents[at(m * width + t)], below[at(m * width + t)]
             else:
-                power = products.exponents[n * products.width + product]
-                parent = load(taylor, products.below[n * products.width + product] * size + m)
+                power = products.exponents[at(n * products.width + product)]
+                earlier = products.below[at(n * products.width + product)] * size + m
+            parent = load(taylor, earlier)
 
             # One solve for each leg gives q̄_t Z, and the last gives the whole derivative.
-            index = n * size + m
-            own = (offsets[pivot] + (index & masks[pivot])) * solves
-            for a in range(solves):
-                if a == legs:
-                    parent = reduce(parent * load(kinematics, 0), modulus)
-                    for b in range(legs):
-                        value = load(kinematics, 1 + b * legs) * load(solutions, own)
-                        for c in range(1, legs):
-                            solved = load(solutions, own + c)
-                            value = value + load(kinematics, 1 + b * legs + c) * solved
-                        store(dressed, b, reduce(value, modulus))
-                for output in range(wanted):
-                    i = outputs[output]
-                    if a < legs:
-                        value = load(mean, i * legs + a) * parent
-                    else:
-                        value = load(covariance, i * rows + pivot) * parent
-                        for b in range(legs):
-                            value = value + load(mean, i * legs + b) * load(dressed, b)
-                    for k in range(given):
-                        solved = load(solutions, sources[k] + a)
-                        value = value - load(covariance, i * rows + columns[k]) * solved
-                    target = (offsets[i] + (index & masks[i])) * solves + a
-                    store(solutions, target, reduce(value, modulus))
-            value = load(solutions, (offsets[mate] + (index & masks[mate])) * solves + legs)
+            own = offsets[at(pivot)] + (index & masks[at(pivot)])
+            for a in range(legs):
+                _solve(shape, index, a, pivot, parent, numbers, modulus, work)
+            for b in range(legs):
+                value = load(kinematics, 1 + b * legs) * load(solutions, own)
+                for a in range(1, legs):
+                    value = value + load(kinematics, 1 + b * legs + a) * load(
+                        solutions, own + a * ring
+                    )
+                store(dressed, b, reduce(value, modulus))
+            parent = reduce(parent * load(kinematics, 0), modulus)
+            _solve(shape, index, legs, pivot, parent, numbers, modulus, work)
+            value = load(solutions, offsets[at(mate)] + (index & masks[at(mate)]) + legs * ring)
             value = value * load(fractions, power)
             store(taylor, index, reduce(value if pivot == mate else value + value, modulus))
+
+
+def _solve(
+    shape: Shape,
+    index: int,
+    solve: int,
+    pivot: int,
+    parent: Any,
+    numbers: Numbers,
+    modulus: Any,
+    work: Workspace,
+) -> None:
+    """Take one step of g = source − PYg, for the mean of leg `solve` or, last, the derivative."""
+    rows, legs, offsets = shape.rows, shape.legs, shape.offsets
+    start, output = solve * offsets[at(rows)], 0
+    while work.outputs[at(output)] >= 0:
+        i, k = work.outputs[at(output)], 0
+        if solve < legs:
+            value = load(numbers.mean, i * legs + solve) * parent
+        else:
+            value = load(numbers.covariance, i * rows + pivot) * parent
+            for b in range(legs):
+                value = value + load(numbers.mean, i * legs + b) * load(work.dressed, b)
+        while work.columns[at(k)] >= 0:
+            solved = load(work.solutions, start + work.sources[at(k)])
+            value = value - load(numbers.covariance, i * rows + work.columns[at(k)]) * solved
+            k += 1
+        target = start + offsets[at(i)] + (index & shape.masks[at(i)])
+        store(work.solutions, target, reduce(value, modulus))
+        output += 1
 
 
 def _integrate(shape: Shape, numbers: Numbers, modulus: Any, work: Workspace) -> None:

@@ -1,0 +1,58 @@
+"""Run Feynkappa from this folder, setting up a private environment in .venv on first use.
+
+python run.py [DIAGRAM]        the window
+python run.py test [OPTION…]   the tests
+python run.py cli COMMAND …    the command line
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(SCRIPTS / "python")
+QT_CHECK = "import sys, feynkappa_gui.system as s; sys.exit(s.obstacle())"
+
+
+def install(extras: str) -> None:
+    """Install the project, unless it is there with today's dependencies and resources."""
+    sources = [ROOT / "pyproject.toml", *sorted(ROOT.glob("resources/[!_]*/*"))]
+    state = hashlib.sha256(b"".join([bytes(ROOT), *map(Path.read_bytes, sources)])).hexdigest()
+    stamp = ENVIRONMENT / f"installed{extras}"
+    if stamp.exists() and stamp.read_text() == state:
+        return
+    print(f"Setting up {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
+    if subprocess.call([sys.executable, "-m", "venv", str(ENVIRONMENT)], stdout=sys.stderr):
+        sys.exit(
+            "Python could not make an environment. On Debian or Ubuntu: apt install python3-venv"
+        )
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
+        sys.exit("The installation failed; pip gives the cause above.")
+    stamp.write_text(state)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 - this runs before anything checks the version
+        sys.exit(f"Feynkappa needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if arguments[:1] == ["test"]:
+        install("[test]")
+        offscreen = {"QT_QPA_PLATFORM": "offscreen", **os.environ}
+        pytest = [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]]
+        status = subprocess.call([PYTHON, "-c", QT_CHECK], env=offscreen)
+        return status or subprocess.call(pytest, cwd=ROOT, env=offscreen)
+    install("")
+    if arguments[:1] == ["cli"]:
+        return subprocess.call([str(SCRIPTS / "feynkappa"), *arguments[1:]])
+    return subprocess.call([str(SCRIPTS / "feynkappa-gui"), *arguments])
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,66 @@
+"""The examples in the README and the docs run, and print what they show."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import feynkappa
+from feynkappa import limits
+from feynkappa.cli.main import build_parser
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+
+
+def blocks(page):
+    return re.findall(r"^```(python|console|json)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for language, text in blocks(page):
+        if language == "json" and '"format": "feynkappa"' in text:
+            Path("diagram.json").write_text(text, encoding="utf-8")
+            assert feynkappa.load("diagram.json").lines
+        elif language == "python" and text.startswith(">>>"):
+            example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+            assert runner.run(example, clear_globs=False).failed == 0
+            names = example.globs
+        elif language == "python":
+            exec(text, names)
+        elif language == "console":
+            for command, shown in re.findall(r"^\$ feynkappa (.*)\n((?:[^$].*\n)*)", text, re.M):
+                status, out, err = cli(*shlex.split(command, comments=True))
+                assert status == (2 if shown.startswith("feynkappa:") else 0), err
+                for line in shown.splitlines():
+                    assert line.split("…")[0].strip() in out + err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_public_name_and_flag_is_in_the_manual():
+    for name in feynkappa.__all__:
+        assert getattr(feynkappa, name)
+        assert re.search(rf"`(feynkappa\.)?{name}\b", MANUAL), name
+    for command in build_parser()._subparsers._group_actions[0].choices.values():
+        for flag in (
+            action.option_strings[-1] for action in command._actions if action.option_strings
+        ):
+            assert flag in MANUAL, flag
+
+
+def test_the_stated_limits_are_the_real_ones():
+    table = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8").split("## Limits")[1]
+    for name in ("LINES", "NESTING", "DIGITS", "TERMS", "RANK", "ORDER", "SUBGRAPHS"):
+        assert f"{getattr(limits, name):,}" in table, name
