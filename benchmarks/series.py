@@ -16,6 +16,7 @@ from dataclasses import replace
 import baseline
 from flint import fmpq
 
+from feynkappa import generate
 from feynkappa.diagram import Diagram, Integral, Leg, Line, load, nickel_index, symmetry_factor
 from feynkappa.diagram.power_counting import power_counting
 from feynkappa.series import kappa_series, tables, warm_up
@@ -131,7 +132,8 @@ def general():
             row(f"{name}, {label}", base, *(f"{t / base:.1f} ×" for t in others))
 
     header("Case, in a warm process", "Seconds")
-    slowest = max(seconds(expand, load(index), None, 8)[0] for index in PHI4_VACUUM)
+    vacuum = [found.diagram for vertices in range(1, 5) for found in generate("phi4", 0, vertices)]
+    slowest = max(seconds(expand, diagram, None, 8)[0] for diagram in vacuum)
     row("slowest φ⁴ vacuum graph through five loops, symbolic D, order 8", slowest)
     kite = replace(load("kite"), invariants=())
     row("kite, symbolic D and k², order 12", seconds(expand, kite, None, 12)[0])

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import sympy
 
-from feynkappa import limits
 from feynkappa.diagram import Diagram, Integral
 from feynkappa.diagram.expression import product_symbol
 from feynkappa.diagram.power_counting import notes
@@ -23,7 +22,7 @@ from feynkappa.diagram.routing import inflow_of
 from feynkappa.export.document import Equation
 from feynkappa.export.notation import LATEX, MATHEMATICA, SYMPY, Latex
 from feynkappa.export.series import coefficient_equation, kappa_name, opening_blocks
-from feynkappa.progress import Progress, memory
+from feynkappa.progress import Progress
 from feynkappa.series import Series, estimate, kappa_series
 from feynkappa_gui.results.paragraphs import Row
 
@@ -103,7 +102,6 @@ def compute(diagram: Diagram, settings: Settings, progress: Progress) -> Iterato
 def _stages(integral: Integral, order: int) -> list[int]:
     """Orders to compute in turn: the first at once, and the last as asked, even to be refused."""
     needed = estimate(integral, order)
-    is_hopeless = needed.seconds > limits.SECONDS or needed.bytes > memory()
     stages, cost = [order], needed.seconds
     while cost > _AT_ONCE_SECONDS and order > 2:
         order = min(order - 1, round(order * 0.85))
@@ -111,7 +109,7 @@ def _stages(integral: Integral, order: int) -> list[int]:
         if lower * _STAGE_GROWTH < cost or lower <= _AT_ONCE_SECONDS or order <= 2:
             stages.append(order)
             cost = lower
-    return sorted({stages[0], stages[-1]} if is_hopeless else stages)
+    return sorted(stages if needed.fits else {stages[0], stages[-1]})
 
 
 def _rows(series: Series, first: int, progress: Progress) -> Iterator[Rows]:

@@ -133,6 +133,9 @@ def test_numerators_and_derivatives_move_the_limit(numerator, taylor, limit):
 
 def test_notes():
     assert "D < 2*a" in notes(Integral.of(Diagram([Line("x", "x", "a")])))[0]
+    bubble = Integral.of(Diagram([Line("x", "x", "a"), Line("x", "x")]))
+    assert "D < 2 and D < 2*a" in notes(bubble)[0]
+    assert len(power_counting(bubble).divergent) == 2
     assert "diverges" in notes(Integral.of(load("sunset"), 3))[0]
     assert notes(Integral.of(load("sunset"), 2)) == []
     assert "Euclidean" in notes(Integral.of(load("triangle"), 2, {"k1.k2": 2}))[0]

@@ -91,6 +91,12 @@ def test_a_hopeless_order_is_refused_with_one_that_fits():
         kappa_series(integral, -1)
 
 
+def test_a_product_of_too_many_symbolic_blocks_is_refused():
+    chain = Diagram([Line(i // 2, i // 2 + 1, mass=f"m{i}") for i in range(80)])
+    with pytest.raises(LimitError, match="give some of the symbols values"):
+        kappa_series(Integral.of(chain), 4)
+
+
 def test_progress_rises_to_one_and_can_cancel():
     integral, seen = Integral.of(load("octahedron"), 3), []
     kappa_series(integral, 13, progress=lambda stage, done, left: seen.append(done))
@@ -122,7 +128,7 @@ def test_a_wrong_residue_is_caught(monkeypatch):
 def test_a_series_pickles_and_displays():
     series = kappa_series(Integral.of(Diagram([Line("x", "x", "λ")])), 2)
     assert pickle.loads(pickle.dumps(series)) == series
-    assert r"c_{2} &= \frac{D \left(D + 2\right)}{8 \lambda}" in series._repr_latex_()
+    assert r"C_{2} &= \frac{D \left(D + 2\right)}{8 \lambda}" in series._repr_latex_()
     with pytest.raises(InputError, match="lambda needs a number"):
         series.at({"D": 3})
     with pytest.raises(InputError, match="pole"):

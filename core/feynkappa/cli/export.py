@@ -6,7 +6,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from feynkappa.cli.options import add_common, add_diagram, integral_from, progress_bar
+from feynkappa.cli.options import add_common, add_diagram, integral_from
+from feynkappa.cli.series import add_order, series_from
 from feynkappa.errors import InputError
 from feynkappa.export.figures import FIGURE_FORMATS, figure_bytes, plot_style
 from feynkappa.export.formats import FORMATS, exported
@@ -14,8 +15,6 @@ from feynkappa.files import write_atomic
 
 if TYPE_CHECKING:
     from feynkappa.cli.options import Commands
-    from feynkappa.diagram import Integral
-    from feynkappa.series import Series
 
 
 def register(commands: Commands) -> None:
@@ -25,7 +24,7 @@ def register(commands: Commands) -> None:
         description="Without --format, the name given to --output decides; otherwise it is latex.",
     )
     add_diagram(parser)
-    parser.add_argument("--order", metavar="N", type=int, default=8, help="through κ^N (default 8)")
+    add_order(parser)
     add_common(parser, tuple(FORMATS))
     parser.add_argument(
         "--hide",
@@ -85,7 +84,7 @@ def _file(args: argparse.Namespace, format: str) -> str | bytes:
             raise InputError("--set has no effect on a picture, which shows the diagram as drawn")
         return exported(format, load(args.diagram), shown)
     integral = integral_from(args)
-    series = _series(args, integral) if FORMATS[format].needs == "series" else None
+    series = series_from(integral, args) if FORMATS[format].needs == "series" else None
     return exported(format, integral.diagram, shown, integral, series)
 
 
@@ -97,14 +96,7 @@ def _plot(args: argparse.Namespace, format: str) -> bytes:
         raise InputError("--plot-dims needs a symbolic D: leave out --dim")
     if symbols := [name for name in integral.symbols if name != "D"]:
         raise InputError(f"a plot needs numbers: give {', '.join(symbols)} a value with --set")
-    series = _series(args, integral)
+    series = series_from(integral, args)
     with plot_style():
         figure = plot_series(args.plot, integral, series, args.plot_dims or DEFAULT_DIMS)
         return figure_bytes(figure, format)
-
-
-def _series(args: argparse.Namespace, integral: Integral) -> Series:
-    from feynkappa.series import kappa_series
-
-    with progress_bar() as progress:
-        return kappa_series(integral, args.order, jobs=args.jobs, progress=progress)

@@ -18,9 +18,13 @@ _WORTH_STORING = 1.0  # seconds
 def register(commands: Commands) -> None:
     parser = commands.add_parser("series", help="the exact series in κ")
     add_diagram(parser)
-    parser.add_argument("--order", metavar="N", type=int, default=8, help="through κ^N (default 8)")
+    add_order(parser)
     add_common(parser, ("text", "json", "latex", "fragment", "csv", "sympy", "mathematica"))
     parser.set_defaults(run=run)
+
+
+def add_order(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--order", metavar="N", type=int, default=8, help="through κ^N (default 8)")
 
 
 def run(args: argparse.Namespace) -> str:

@@ -55,7 +55,7 @@ def loads(text: str) -> Diagram:
     bare = text.strip()
     if not bare:
         raise InputError("there is no diagram in it: it is empty")
-    if re.match(r"\{\s*[\"'“}]|\{[^{]*:", bare):
+    if re.match(r"\{\s*[\"'“}]|\{[^{]*:", bare) or ('"lines"' in bare and _MARK not in bare):
         return from_json(text)
     rows = [row.strip() for row in text.splitlines()] if _MARK in text else []
     if embedded := "".join(row[len(_MARK) :] for row in rows if row.startswith(_MARK)):

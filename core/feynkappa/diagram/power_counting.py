@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy
@@ -17,6 +17,8 @@ from feynkappa.diagram.growth import NumeratorGrowth
 from feynkappa.diagram.integral import Integral
 from feynkappa.diagram.subgraphs import members, subgraphs
 from feynkappa.errors import LimitError
+
+_BOUNDS_SAID = 5
 
 
 @dataclass(frozen=True)
@@ -62,15 +64,15 @@ def power_counting(integral: Integral) -> PowerCounting:
     """Return the overall degree of divergence, the range of D, and the divergent subgraphs."""
     classes, complete = _classes(integral)
     # One member speaks for its class.
-    found = [(_subdiagram(integral, masks[0], *key), masks, key) for key, masks in classes.items()]
-    proper = [s for s, _, _ in found if not s.overall]
-    max_dim = _least([s.critical_dim for s, _, _ in found])
-    numeric = all(s.omega.is_Rational for s, _, _ in found)
+    found = [(_subdiagram(integral, masks[0], *key), masks) for key, masks in classes.items()]
+    proper = [s for s, _ in found if not s.overall]
+    max_dim = _least([s.critical_dim for s, _ in found])
+    numeric = all(s.omega.is_Rational for s, _ in found)
     divergent = [
-        _subdiagram(integral, mask, *key)
-        for s, masks, key in found
+        replace(s, lines=tuple(members(mask)))
+        for s, masks in found
         if (s.omega.is_Rational and s.omega <= 0)
-        or (not integral.dim.is_Rational and s.critical_dim == max_dim)
+        or (not integral.dim.is_Rational and s.critical_dim in _bounds(max_dim))
         for mask in masks
     ]
     divergent.sort(key=lambda s: (s.omega if s.omega.is_Rational else 0, len(s.lines), s.lines))
@@ -98,12 +100,19 @@ def notes(integral: Integral) -> list[str]:
         counting = power_counting(integral)
     except LimitError as error:
         return [*said, f"Convergence at κ = 1 was not checked: {error}."]
-    limit = f"D < {counting.max_dim}"
+    bounds = sorted(map(str, _bounds(counting.max_dim)), key=lambda text: (len(text), text))
+    limit = " and ".join(f"D < {bound}" for bound in bounds[:_BOUNDS_SAID])
+    if len(bounds) > _BOUNDS_SAID:
+        limit += f", with {len(bounds) - _BOUNDS_SAID} more such conditions"
     if counting.converges is None:
         said.append(f"The series exists for every D. At κ = 1 the integral converges for {limit}.")
     elif not counting.converges:
         said.append(f"The series exists, but at κ = 1 the integral diverges: it needs {limit}.")
     return said
+
+
+def _bounds(least: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    return least.args if isinstance(least, sympy.Min) else (least,)
 
 
 def _classes(integral: Integral) -> tuple[dict[tuple[int, sympy.Expr], list[int]], bool]:

@@ -24,10 +24,13 @@ def to_rational(number: fmpq) -> sympy.Rational:
 
 
 def polynomial_to_sympy(polynomial: fmpq_mpoly) -> sympy.Expr:
-    symbols = [sympy.Symbol(name) for name in polynomial.context().names()]
+    names = polynomial.context().names() if polynomial != 0 else ()
     return sympy.Add(
         *(
-            sympy.Mul(to_rational(c), *(s ** int(e) for s, e in zip(symbols, m, strict=True) if e))
+            sympy.Mul(
+                to_rational(c),
+                *(sympy.Symbol(s) ** int(e) for s, e in zip(names, m, strict=True) if e),
+            )
             for m, c in polynomial.terms()
         )
     )

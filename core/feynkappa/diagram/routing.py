@@ -11,9 +11,10 @@ from typing import Any
 import networkx as nx
 import sympy
 
+from feynkappa import limits
 from feynkappa.diagram.expression import natural, parse_momentum
 from feynkappa.diagram.model import Diagram
-from feynkappa.errors import InputError
+from feynkappa.errors import InputError, LimitError
 
 Ends = Sequence[tuple[int, int]]
 
@@ -59,6 +60,8 @@ def inflow_of(diagram: Diagram) -> tuple[tuple[str, ...], tuple[tuple[sympy.Rati
     """Return the names of the external momenta, and how much of each enters at each vertex."""
     momenta = [parse_momentum(leg.momentum) for leg in diagram.legs]
     names = tuple(sorted({name for momentum in momenta for name in momentum}, key=natural))
+    if len(names) > limits.MOMENTA:
+        raise LimitError(f"the legs carry {len(names)} momenta; the limit is {limits.MOMENTA}")
     for name in names:
         if name == "D" or re.fullmatch(r"q[1-9]\d*", name):
             meaning = "the dimension" if name == "D" else "the momentum of a line"

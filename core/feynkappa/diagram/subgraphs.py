@@ -59,7 +59,7 @@ def subgraphs(block: Graph, weights: Mapping[int, int], marked: int) -> tuple[li
         for options in choices:
             ways = builder.join(ways, options, 0)
         found += ways
-    return found, builder.complete
+    return (found if builder.complete else builder.thinned(found)), builder.complete
 
 
 def _too_many() -> LimitError:

@@ -8,8 +8,10 @@ from typing import Any
 import sympy
 from flint import fmpz_mat
 
+from feynkappa import limits
 from feynkappa.diagram.integral import Integral
 from feynkappa.diagram.rational import polynomial_ring, polynomial_to_sympy
+from feynkappa.errors import LimitError
 
 MAX_TREES = 5000
 
@@ -40,18 +42,22 @@ class Matrices:
 def matrices(integral: Integral) -> Matrices:
     """Return the matrices and polynomials in the line parameters c1, c2, …"""
     routing, loops = integral.routing, integral.loops
+    if loops > limits.MATRIX_LOOPS:
+        raise LimitError(f"M is written out for up to {limits.MATRIX_LOOPS} loops, not {loops}")
     names = [f"c{k + 1}" for k in range(len(integral.ends))]
-    ring = polynomial_ring(names)
     momenta = [integral.vector(k) for k in range(len(names))]
-    parameters = [ring.gen(ring.variable_to_index(name)) for name in names]
     size = loops + len(routing.external_names)
-    form = quadratic_form(momenta, parameters, size, ring.constant(0))
-    whole = sympy.Matrix(size, size, [polynomial_to_sympy(2 * x) for row in form for x in row])
+    doubled = [2 * sympy.Symbol(name) for name in names]
+    rows = [p + k for p, k in zip(routing.loops, routing.externals, strict=True)]
+    whole = sympy.Matrix(quadratic_form(rows, doubled, size, sympy.S.Zero))
 
     cycles = fmpz_mat(len(names), loops, [c for row in routing.loops for c in row])
     trees = int((cycles.transpose() * cycles).det())
     u = f = None
     if trees <= MAX_TREES:
+        ring = polynomial_ring(names)
+        parameters = [ring.gen(ring.variable_to_index(name)) for name in names]
+        form = quadratic_form(momenta, parameters, size, ring.constant(0))
         determinant, rest = eliminate(form, loops, ring.constant(1))
         u, f = polynomial_to_sympy(determinant), sympy.S.Zero
         for a, b in itertools.combinations_with_replacement(range(len(rest)), 2):

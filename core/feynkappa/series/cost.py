@@ -3,6 +3,7 @@
 import math
 import sys
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from feynkappa.series.numerator import divisors
@@ -63,6 +64,30 @@ def cost(plan: Plan, order: int, threads: int) -> Cost:
     )
 
 
+def product_cost(plans: Sequence[tuple[Plan, int]], order: int) -> Cost:
+    """Multiplying so many copies of each piece. Terms in different symbols multiply in number."""
+    by_symbols: Counter[frozenset[int]] = Counter()
+    shared, bits, depth = set[int](), 0.0, max(order, 1)
+    for plan, count in plans:
+        own = _line_variables(plan)
+        by_symbols[own] += _terms_of_u(plan, depth * count * (2 if plan.piece.gram else 1)) - 1
+        shared |= set(plan.piece.variables) - own
+        bits = max(bits, _bits(plan, order))
+    terms = math.prod(n + 1 for own, n in by_symbols.items() if own)
+    terms = min(terms * math.comb(order + len(shared), order), _HUGE)
+    products = sum(count.bit_length() for _, count in plans) - 1
+    pairs = (order + 1) ** 2 / 2 if terms > 1 else order + 1
+    seconds = products * pairs * (3e-6 + terms * (1e-7 + 3e-10 * bits))
+    return (
+        Cost(0, seconds, (order + 1) * terms * (40 + bits / 4)) if products > 0 else Cost(0, 0, 0)
+    )
+
+
+def _line_variables(plan: Plan) -> frozenset[int]:
+    lines = (*plan.piece.powers, *plan.piece.scales)
+    return frozenset(x.variable for x in lines if x.variable is not None)
+
+
 def _bits(plan: Plan, order: int) -> float:
     """The length of the last coefficient. U at κ = 0 sets its denominator."""
     piece = plan.piece
@@ -113,8 +138,7 @@ def _work(plan: Plan, order: int) -> _Work:
 def _symbolic_cost(plan: Plan, order: int, bits: float) -> Cost:
     piece, work = plan.piece, _work(plan, order)
     scale = 2 if piece.gram else 1
-    of_lines = {x.variable for x in (*piece.powers, *piece.scales)}
-    others = len(set(piece.variables) - of_lines)
+    others = len(set(piece.variables) - _line_variables(plan))
     depth = order + piece.degree
     terms = min(_terms_of_u(plan, scale * depth) * math.comb(depth + others, others), _HUGE)
     factor = _terms_of_u(plan, scale)

@@ -14,7 +14,7 @@ from feynkappa.diagram import Integral
 from feynkappa.diagram.rational import RationalFunction, polynomial_ring
 from feynkappa.errors import InputError, LimitError
 from feynkappa.progress import Progress, cores, duration, memory
-from feynkappa.series.cost import Cost, cost
+from feynkappa.series.cost import Cost, cost, product_cost
 from feynkappa.series.pieces import Decomposition, Piece
 from feynkappa.series.plan import Plan, plan
 from feynkappa.series.result import Series
@@ -31,6 +31,10 @@ class SeriesCost:
     seconds: float
     bytes: float
 
+    @property
+    def fits(self) -> bool:
+        return self.seconds <= limits.SECONDS and self.bytes <= memory()
+
 
 class _Job:
     def __init__(self, parts: Decomposition, order: int, threads: int) -> None:
@@ -39,12 +43,10 @@ class _Job:
             planned = plan(piece, order)
             self.pieces[piece] = planned, cost(planned, order, threads)
         costs = [c for _, c in self.pieces.values()]
+        for _, pieces in parts.terms:
+            costs.append(product_cost([(self.pieces[p][0], n) for p, n in pieces.items()], order))
         seconds = sum(c.reduction + c.core for c in costs)
         self.cost = SeriesCost(seconds, max((c.bytes for c in costs), default=0))
-
-    @property
-    def fits(self) -> bool:
-        return self.cost.seconds <= limits.SECONDS and self.cost.bytes <= memory()
 
 
 def _check_order(order: int) -> None:
@@ -76,7 +78,7 @@ def kappa_series(
     _check_order(order)
     parts, threads = Decomposition(integral), cores(jobs)
     job = _Job(parts, min(order, limits.ORDER), threads)
-    if order > limits.ORDER or not job.fits:
+    if order > limits.ORDER or not job.cost.fits:
         raise _refusal(parts, order, threads, job.cost)
     clock = _Clock(progress, order, job.cost.seconds)
     expanded = {
@@ -124,7 +126,7 @@ def _refusal(parts: Decomposition, order: int, threads: int, needed: SeriesCost)
             f"and {memory() / 2**30:.3g} GiB can be had"
         )
     orders = range(min(order, limits.ORDER + 1))
-    best = bisect.bisect(orders, False, key=lambda n: not _Job(parts, n, threads).fits) - 1
+    best = bisect.bisect(orders, False, key=lambda n: not _Job(parts, n, threads).cost.fits) - 1
     if best < 0:
         return LimitError(f"{cause}. No order fits: give some of the symbols values")
     seconds = _Job(parts, best, threads).cost.seconds

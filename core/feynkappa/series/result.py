@@ -75,9 +75,9 @@ class Series:
     def _repr_latex_(self) -> str:
         # One order to a row, and not so many that a notebook stalls.
         shown = [c.to_sympy(factored=True) for c in self.exact[:31]]
-        rows = [rf"c_{{{j}}} &= {sympy.latex(c)}" for j, c in enumerate(shown)]
+        rows = [rf"C_{{{j}}} &= {sympy.latex(c)}" for j, c in enumerate(shown)]
         rows += [r"&\vdots"] if len(shown) <= self.order else []
-        total = rf"\sum_{{j=0}}^{{{self.order}}} c_j \kappa^j"
+        total = rf"\sum_{{j=0}}^{{{self.order}}} C_j \kappa^j"
         head = rf"I(\kappa) &\simeq {sympy.latex(self.prefactor)} {total}"
         return r"$$\begin{aligned}" + r" \\ ".join([head, *rows]) + r"\end{aligned}$$"
 
