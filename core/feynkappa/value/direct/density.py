@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from feynkappa.value.direct import pieces
 from feynkappa.value.direct.pieces import Piece, Propagator, Subtracted
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 _NEGLIGIBLE = 45  # in the logarithm
 
 
@@ -33,7 +33,7 @@ class Resolution(NamedTuple):
     reach: float  # the largest μ²t for a line of small power
 
 
-FINE, COARSE = Resolution(13, 2.0**14, 100), Resolution(11, 2.0**13, 80)
+FINE, COARSE = Resolution(14, 2.0**14, 100), Resolution(12, 2.0**13, 80)
 gauss = lru_cache(legendre.leggauss)
 
 
@@ -75,7 +75,7 @@ class Signed(NamedTuple):
 
 def panel_width(piece: Piece) -> float:
     """A line of power a is peaked within 1/√a."""
-    return min(1.0, 3.5 / math.sqrt(pieces.total_power(piece)))
+    return min(1.0, 3 / math.sqrt(pieces.total_power(piece)))
 
 
 def panel_edges(piece: Piece, resolution: Resolution, scales: Iterable[float] = ()) -> Floats:

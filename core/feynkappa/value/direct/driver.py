@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -16,17 +16,15 @@ from feynkappa.errors import InputError, LimitError
 from feynkappa.progress import Progress, cores
 from feynkappa.value.convergence import require_value
 from feynkappa.value.direct import single_line
-from feynkappa.value.direct.density import Floats
 from feynkappa.value.direct.factors import find_sunsets
 from feynkappa.value.direct.planning import is_single_line, plan
+from feynkappa.value.direct.runner import Runner, TimeIsUpError
 from feynkappa.value.estimate import Estimate
 
 if TYPE_CHECKING:
     from feynkappa.value.direct.sampling import Sampling
 
-_STAGE = "Integrating"
 _DIGITS = 45
-_COST_EXPONENT = 1.3  # the time grows about as error^(−1.3)
 
 
 def integrate(
@@ -57,11 +55,11 @@ def integrate(
     sunsets = find_sunsets(integral) if subtract_sunsets else []
     continued = require_value(integral, sunsets)
     with mpmath.workdps(_DIGITS), ThreadPoolExecutor(workers) as pool:
-        exact, remaining = plan(integral, sunsets)
+        runner = Runner(pool, workers, time_limit, progress)
+        exact, remaining = plan(integral, sunsets, continued)
         known, sampled = [Estimate(exact, abs(exact) / 10**30)], []
         for core in remaining:
-            if progress:
-                progress(_STAGE, 0.0, None)
+            runner.report()
             if single_line.is_tadpole(core):
                 known.append(single_line.tadpole(core))
             elif is_single_line(core):
@@ -70,8 +68,7 @@ def integrate(
                 # Only now is Numba loaded.
                 from feynkappa.value.direct.sampling import Sampling
 
-                sampled.append(Sampling(core, seed))
-        runner = _Runner(pool, workers, time_limit, progress)
+                sampled.append(Sampling(core, seed, runner))
         result = _refine(known, sampled, lambda value: max(rtol * abs(value), atol), runner)
         return replace(result, continued=result.continued or continued)
 
@@ -89,7 +86,7 @@ def _refine(
     known: list[Estimate],
     sampled: list[Sampling],
     tolerance: Callable[[mpmath.mpf], mpmath.mpf],
-    runner: _Runner,
+    runner: Runner,
 ) -> Estimate:
     while True:
         estimates = [part.estimate() for part in sampled]
@@ -109,11 +106,13 @@ def _refine(
                     "sum, so that no error can be given"
                 )
             return replace(total, converged=False, timed_out=True)
-        runner.gain = float(min(total.error / allowed, 1e30)) if allowed else 1e30
-        try:
-            max(pending, key=pending.__getitem__).refine(runner.gain, runner)
-        except TimeoutError:
-            continue
+        gain = float(min(total.error / allowed, 1e30)) if allowed else 1e30
+        runner.expect(gain)
+        unsettled = [
+            x for x, estimate in zip(sampled, estimates, strict=True) if not estimate.converged
+        ]
+        with suppress(TimeIsUpError):
+            max(unsettled or pending, key=pending.__getitem__).refine(gain, runner)
 
 
 def _product(factors: list[Estimate]) -> Estimate:
@@ -128,36 +127,3 @@ def _product(factors: list[Estimate]) -> Estimate:
         pole=any(factor.pole for factor in factors),
         points=sum(factor.points for factor in factors),
     )
-
-
-class _Runner:
-    """Maps tasks over the threads in waves. Between waves it reports, and keeps the time limit."""
-
-    def __init__(
-        self, pool: Executor, workers: int, time_limit: float | None, progress: Progress | None
-    ) -> None:
-        self.pool, self.workers, self.progress = pool, workers, progress
-        self.limit = math.inf if time_limit is None else time_limit
-        self.start, self.fraction = time.monotonic(), 0.0
-        self.gain = 1.0  # by which the error has yet to fall
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self.start
-
-    @property
-    def is_late(self) -> bool:
-        return self.elapsed >= self.limit
-
-    def __call__(self, task: Callable[[int], Floats], items: Sequence[int]) -> Iterator[Floats]:
-        expected = min(self.elapsed * max(self.gain**_COST_EXPONENT, 1.5), self.limit)
-        wave = 8 * self.workers
-        for first in range(0, len(items), wave):
-            if self.is_late:
-                raise TimeoutError
-            if self.progress:
-                whole = max(expected, 1.05 * self.elapsed, 1e-9)
-                self.fraction = max(self.fraction, self.elapsed / whole)
-                self.progress(_STAGE, self.fraction, max(whole - self.elapsed, 0))
-            alone = self.workers == 1 or len(items) == 1
-            yield from (map if alone else self.pool.map)(task, items[first : first + wave])

@@ -96,7 +96,11 @@ def factorise(
     polynomial = Polynomial()
     if integral.numerator != {(): 1} or integral.taylor or named_lines(integral):
         rows = [tuple(to_fmpq(sympy.Rational(c)) for c in row) for row in layout.rows]
-        polynomial = gaussian_average(integral, rows, bridges, in_loop_momenta=bool(tree_lines))
+        home = {k: index for index, block in enumerate(blocks) for k in block}
+        homes = [home[k] for k in layout.loop_lines]
+        polynomial = gaussian_average(
+            integral, rows, bridges, homes, in_loop_momenta=bool(tree_lines)
+        )
     ties = [layout.is_tied(block, polynomial) for block in blocks]
     tied = list(itertools.compress(blocks, ties))
 

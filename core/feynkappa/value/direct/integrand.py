@@ -4,8 +4,12 @@ With plain lines the common scale of the Schwinger parameters is integrated exac
 Γ(ω). With tabulated lines it is one more coordinate, the radius: the logarithm of Σ μ²t + F/U.
 """
 
+from __future__ import annotations
+
+import copy
 import itertools
 import math
+import threading
 
 import mpmath
 import networkx as nx
@@ -13,7 +17,8 @@ import numpy as np
 
 from feynkappa.errors import LimitError
 from feynkappa.value.convergence import overall_factor
-from feynkappa.value.direct import covariance, kernels, pieces
+from feynkappa.value.direct import covariance, kernels, maps, pieces
+from feynkappa.value.direct.channels import channel_rates
 from feynkappa.value.direct.core import Core
 from feynkappa.value.direct.factors import real
 from feynkappa.value.direct.lookup import lookup
@@ -21,16 +26,19 @@ from feynkappa.value.direct.maps import Integers
 from feynkappa.value.direct.numerator import Term, Variable
 from feynkappa.value.direct.pieces import Propagator
 
+BATCH = 2048  # points: many against a call's cost, and few enough for the processor's cache
+
 
 class Batch:
     """The arrays of one thread, with a column for each point."""
 
-    def __init__(self, integrand: "Integrand", size: int) -> None:
-        count = len(integrand.rates)
+    def __init__(self, integrand: Integrand) -> None:
+        count, size = len(integrand.rates), BATCH
         self.u = np.empty((count + 3, size))
         self.s, self.t = np.empty((count, size)), np.empty((count, size))
         self.weight, self.factor, self.radius, self.energy, self.spare = np.empty((5, size))
         self.variables = np.empty((len(integrand.variables), size))
+        self.shares = np.empty((len(integrand.channels), size))
         self.work = np.empty((max(integrand.slots.max() + 3 + integrand.inflow.size, 4), size))
 
 
@@ -44,6 +52,8 @@ class Integrand:
         powers = [line.power if isinstance(line, Propagator) else 0 for line in core.lines]
         self.powers = np.array([float(power - part.dim / 2) for power in powers])
         self.omega = float(sum(powers) - core.loops * part.dim / 2)
+        self.channels, self.channel = channel_rates(core), 0
+        self._threads = threading.local()
         order, self.slots, self.line_slots = _elimination(core)
 
         felt = part.gram.any() or any(x.kind == "R" for term in part.terms for x in term.factors)
@@ -65,13 +75,35 @@ class Integrand:
             for e, line in enumerate(core.lines)
             if not isinstance(line, Propagator)
         }
-        self.table_error = sum(table.error for table in self.tables.values())
 
         scales = [*self.rates, *abs(part.inflow @ part.gram @ part.inflow.T).ravel()]
         self.spread = math.log(max(scales) / min(self.rates))
         rank = max(sum(x.kind == "P" for x in term.factors) for term in part.terms)
         if rank * (self.spread + 30) > 700:
             raise LimitError("the masses and momenta span too many decades for this numerator")
+
+    @property
+    def inaccuracy(self) -> float:
+        """The relative error of the integrand's values, from the tables and from rounding."""
+        part = self.core.part
+        exponents = sum(4 + pieces.total_power(x) + abs(part.dim) for x in self.core.lines)
+        # Several momenta may cancel in F.
+        several = np.count_nonzero(self.inflow.any(axis=1)) > 2 or len(part.gram) > 1
+        size = 1 + self.spread + several * np.max(abs(part.gram), initial=0)
+        return sum(table.error for table in self.tables.values()) + 3e-16 * float(exponents) * size
+
+    def split(self) -> list[Integrand]:
+        """Return the integrands of the channels, whose sum is the whole."""
+        found = [copy.copy(self) for _ in self.channels]
+        for index, integrand in enumerate(found):
+            integrand.channel = index
+        return found
+
+    def batch(self) -> Batch:
+        """Return this thread's arrays."""
+        if not hasattr(self._threads, "batch"):
+            self._threads.batch = Batch(self)
+        return self._threads.batch
 
     def _set_terms(self) -> None:
         part = self.core.part
@@ -101,6 +133,8 @@ class Integrand:
         s, weight, energy, spare = batch.s, batch.weight, batch.energy, batch.spare
         resistances = batch.variables[: len(self.invariants)]
         kernels.exponentiate(s, self.rates, batch.t, energy, weight)
+        if len(self.channels) > 1:
+            self._take_share(batch)
         network = (self.line_slots, self.slots, self.inflow, self.half_dim)
         kernels.eliminate(batch.t, *network, weight, resistances, batch.work)
         for invariant, resistance in zip(self.invariants, resistances, strict=True):
@@ -118,6 +152,15 @@ class Integrand:
             if table.signs is not None:
                 kernels.look_up(s[e], batch.radius, table.start, table.step, table.signs, spare)
                 batch.factor *= spare
+
+    def _take_share(self, batch: Batch) -> None:
+        shares = batch.shares
+        maps.affine(batch.t, np.zeros(len(shares)), self.channels, shares)
+        np.log(shares, out=shares)
+        shares -= shares.min(axis=0)
+        shares *= -float(self.core.part.omega)
+        batch.weight += shares[self.channel]
+        batch.weight -= np.log(np.exp(shares, out=shares).sum(axis=0))
 
     def _fill_variables(self, batch: Batch) -> None:
         scale = np.exp(np.minimum(batch.radius, 30, out=batch.spare), out=batch.spare)
@@ -141,7 +184,8 @@ def _elimination(core: Core) -> tuple[list[int], Integers, Integers]:
     near = {v: set(graph[v]) - {v} for v in core.vertices}
     order, joined = [], []
     while near:
-        v = min(near, key=lambda v: len(near[v]))
+        # Sources come last, so that their currents cancel as little as can be.
+        v = min(near, key=lambda v: (core.part.inflow[v].any(), len(near[v])))
         order.append(v)
         neighbours = near.pop(v)
         for w in neighbours:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +10,9 @@ import numpy as np
 from feynkappa.errors import LimitError
 from feynkappa.value.direct import maps
 from feynkappa.value.direct.density import Floats
-from feynkappa.value.direct.integrand import Batch, Integrand
+from feynkappa.value.direct.integrand import BATCH, Batch, Integrand
 from feynkappa.value.direct.maps import BITS, BLOCK, Integers
+from feynkappa.value.direct.runner import Runner
 from feynkappa.value.direct.samplers import Sampler
 
 # From benchmarks/direct_lattice.py. Further coordinates are random.
@@ -23,12 +22,9 @@ GENERATOR = (
     3922857, 7485517, 2742789, 1612197, 1198661, 6599001, 784497, 7850121, 6734981, 3901421,
     1697041,
 )  # fmt: skip
-FIRST_LEVEL, LAST_LEVEL = 7, 23
+FIRST_LEVEL, LAST_LEVEL = 8, 23
 SHIFTS = 32  # so many that the spread between them is known to 13 %
-_BATCH_BLOCKS, _TASK_BLOCKS = 16, 256
-
-Runner = Callable[[Callable[[int], Floats], Sequence[int]], Iterable[Floats]]
-"""Like `map`: it may use threads, and may raise to end the work."""
+_BATCH_BLOCKS, _TASK_BLOCKS = BATCH // BLOCK, 256
 
 
 class Sweep(NamedTuple):
@@ -52,8 +48,7 @@ class Rule:
 
     def __init__(self, integrand: Integrand, sampler: Sampler, random: np.random.Generator) -> None:
         self.integrand, self.sampler, self.random = integrand, sampler, random
-        self.local = threading.local()
-        count = len(self._batch().u)
+        count = len(self.integrand.batch().u)
         extra = 2 * random.integers(2 ** (LAST_LEVEL - 1), size=count) + 1
         self.generator = np.append(GENERATOR, extra)[:count]
         self.level, self.shifts, self.offset = FIRST_LEVEL, self._new_shifts(SHIFTS), math.nan
@@ -63,7 +58,7 @@ class Rule:
             logarithms = batch.weight + np.log(abs(batch.factor))
         finite = logarithms[np.isfinite(logarithms)]
         self.offset = float(finite.max()) if len(finite) else 0.0
-        self.sums = self._sum(sweep, map)
+        self.sums = self._sum(sweep, None)
 
     @property
     def points(self) -> int:
@@ -98,7 +93,7 @@ class Rule:
 
     def add_shifts(self, count: int, runner: Runner) -> None:
         """Add `count` shifts, rounded up to fill whole batches."""
-        whole = max(_BATCH_BLOCKS * BLOCK >> self.level, 1)
+        whole = max(BATCH >> self.level, 1)
         shifts = self._new_shifts(-(-count // whole) * whole)
         self.sums = np.vstack([self.sums, self._sum(Sweep(shifts, self.level, 0, 1), runner)])
         self.shifts = np.vstack([self.shifts, shifts])
@@ -106,20 +101,15 @@ class Rule:
     def _new_shifts(self, count: int) -> Integers:
         return self.random.integers(2**BITS, size=(count, len(self.generator)))
 
-    def _batch(self) -> Batch:
-        if not hasattr(self.local, "batch"):
-            self.local.batch = Batch(self.integrand, _BATCH_BLOCKS * BLOCK)
-        return self.local.batch
-
     def _evaluate(self, sweep: Sweep, first_block: int) -> Batch:
-        batch, unit = self._batch(), self.generator << (BITS - sweep.level) & 2**BITS - 1
+        batch, unit = self.integrand.batch(), self.generator << (BITS - sweep.level) & 2**BITS - 1
         place = (first_block, sweep.blocks_per_shift, sweep.first, sweep.stride)
         maps.lattice_points(unit, sweep.shifts, *place, batch.u)
         self.sampler.draw(batch)
         self.integrand.evaluate(batch)
         return batch
 
-    def _sum(self, sweep: Sweep, runner: Runner) -> Floats:
+    def _sum(self, sweep: Sweep, runner: Runner | None) -> Floats:
         blocks = len(sweep.shifts) * sweep.blocks_per_shift
         # A task is a few milliseconds, whatever the size of the numerator.
         size = max(_TASK_BLOCKS >> (self.integrand.factors.size // 64).bit_length(), _BATCH_BLOCKS)
@@ -133,7 +123,7 @@ class Rule:
                 maps.block_sums(batch.weight, batch.factor, self.offset, out)
             return sums.reshape(-1, per_row, 3).sum(axis=1)
 
-        rows = np.concatenate(list(runner(task, range(0, blocks, size))))
+        rows = np.concatenate(list((runner or map)(task, range(0, blocks, size))))
         if not np.isfinite(rows).all():
             raise LimitError("the integrand spans more decades than a float holds")
         return np.ascontiguousarray(rows.reshape(len(sweep.shifts), -1, 3).swapaxes(1, 2)).sum(

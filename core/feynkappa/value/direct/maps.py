@@ -113,15 +113,15 @@ def affine(z: Floats, centre: Floats, matrix: Floats, s: Floats) -> None:
 
 
 @kernel
-def sector_volumes(omegas: Floats, count: int) -> Floats:
-    """Return J(γ)/ω(γ) by bit mask, with J(γ) the sum of these over γ less one line."""
-    volumes = np.ones(len(omegas))
-    for mask in range(1, len(omegas)):
+def sector_volumes(rates: Floats, count: int) -> Floats:
+    """Return J(γ)/rate(γ) by bit mask, with J(γ) the sum of these over γ less one line."""
+    volumes = np.ones(len(rates))
+    for mask in range(1, len(rates)):
         total = 0.0
         for e in range(count):
             if mask >> e & 1:
                 total += volumes[mask ^ 1 << e]
-        volumes[mask] = total / omegas[mask]
+        volumes[mask] = total / rates[mask]
     return volumes
 
 
@@ -129,15 +129,16 @@ def sector_volumes(omegas: Floats, count: int) -> Floats:
 def tropical(
     u: Floats,
     omegas: Floats,
+    rates: Floats,
     volumes: Floats,
-    centre: Floats,
     widest: float,
     s: Floats,
     weight: Floats,
 ) -> None:
     """Draw an order of the lines, then the gaps between them (Borinsky, arXiv:2008.12310).
 
-    Across a gap beyond `widest` the integrand is a pure power, so the gap is cut to that.
+    Gaps are exponential with the `rates` of the subgraphs below them. Beyond `widest` the
+    integrand is the pure power that `omegas` gives, so a wider gap is cut to that.
     """
     count = len(s)
     selectors = -(-count // CHOICES_PER_COORDINATE)
@@ -146,7 +147,7 @@ def tropical(
         for step in range(count):
             if step % CHOICES_PER_COORDINATE == 0:
                 choice = u[step // CHOICES_PER_COORDINATE, i]
-            choice *= volumes[mask] * omegas[mask]
+            choice *= volumes[mask] * rates[mask]
             chosen, share = 0, 0.0
             for e in range(count):
                 if mask >> e & 1 and (choice >= share or share == 0):
@@ -155,12 +156,12 @@ def tropical(
                     if choice < share:
                         break
             choice /= share
-            s[chosen, i] = centre[chosen] + level
+            s[chosen, i] = level
             mask ^= 1 << chosen
             if mask:
-                gap = min(-log(1 - abs(2 * u[selectors + step, i] - 1)) / omegas[mask], widest)
-                level -= gap
-                weight[i] += omegas[mask] * gap
+                gap = -log(1 - abs(2 * u[selectors + step, i] - 1)) / rates[mask]
+                level -= min(gap, widest)
+                weight[i] += (rates[mask] - omegas[mask]) * gap + omegas[mask] * min(gap, widest)
 
 
 @kernel

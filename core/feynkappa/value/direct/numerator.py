@@ -60,9 +60,15 @@ def named_lines(integral: Integral) -> list[int]:
 
 
 def gaussian_average(
-    integral: Integral, rows: Sequence[Row], bridges: Sequence[int], *, in_loop_momenta: bool
+    integral: Integral,
+    rows: Sequence[Row],
+    bridges: Sequence[int],
+    blocks: Sequence[int],
+    *,
+    in_loop_momenta: bool,
 ) -> Polynomial:
-    """Average the numerator, in a routing where line k carries `rows[k]`.
+    """Average the numerator, in a routing where line k carries `rows[k]` and loop i lies in block
+    `blocks[i]`.
 
     With `in_loop_momenta` it is first rewritten in those, so that terms cancel exactly that
     cancel by conservation. A Taylor coefficient takes in the expansion of the `bridges`, each
@@ -75,7 +81,7 @@ def gaussian_average(
     looped = [rows[k] for k in named_lines(integral) if any(rows[k][:loops])]
     if in_loop_momenta:
         looped = [units[i] for i in range(loops) if any(row[i] for row in looped)]
-    algebra = _Algebra(list(dict.fromkeys(looped)), units[loops:], units)
+    algebra = _Algebra(list(dict.fromkeys(looped)), units[loops:], units, blocks)
     momenta = [*rows, *units[loops:]]
 
     numerator = algebra.ring.constant(0)
@@ -112,8 +118,12 @@ def _checked(polynomial: fmpq_mpoly) -> fmpq_mpoly:
 class _Algebra:
     """Polynomials in P, f, R and the scalar products X of the vectors and external momenta."""
 
-    def __init__(self, vectors: list[Row], externals: list[Row], units: list[Row]) -> None:
+    def __init__(
+        self, vectors: list[Row], externals: list[Row], units: list[Row], blocks: Sequence[int]
+    ) -> None:
         self.vectors, self.basis, self.units = vectors, vectors + externals, units
+        homes = [set(itertools.compress(blocks, row)) for row in vectors]
+        self.correlated = [(i, j) for i, j in _pairs(len(vectors)) if homes[i] & homes[j]]
         count, outer = len(vectors), range(len(externals))
         self.variables = [
             *(Variable("X", *pair) for pair in _pairs(len(self.basis))),
@@ -148,7 +158,7 @@ class _Algebra:
                 self.gens[Variable("P", i, j)]
                 * self._laplacian(polynomial, i, j, dim)
                 / (2 + 2 * (i == j))
-                for i, j in _pairs(len(self.vectors))
+                for i, j in self.correlated
             )
             polynomial = sum(parts, 0 * self.one) / order
             total = _checked(total + polynomial)

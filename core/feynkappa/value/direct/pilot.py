@@ -10,15 +10,14 @@ from feynkappa.value.direct.pieces import total_power
 from feynkappa.value.direct.planning import is_near_divergence
 from feynkappa.value.direct.samplers import Box, Sampler, Shape, Simplex, Tropical
 
-_PILOT_STEPS = 60
+_PILOT_STEPS = 40
 
 
 def candidates(integrand: Integrand, random: np.random.Generator) -> list[Sampler]:
     """Return samplers, from narrow to wide."""
     core, count, omegas = integrand.core, len(integrand.rates), integrand.core.omegas
     if core.is_plain and omegas is not None and is_near_divergence(core):
-        centres = [np.zeros(count), -np.log(integrand.rates)]
-        return [Tropical(integrand, omegas, c) for c in centres[: 1 + centres[1].any()]]
+        return [Tropical(integrand, omegas)]
     shape = fit(integrand, random)
     widths = [1.7, 2.4, 3.3] if count <= 6 else [1.5, 2.1] if count <= 9 else []
     # Large powers make the integrand Gaussian, and distant scales give it plateaus.
@@ -32,11 +31,13 @@ def fit(integrand: Integrand, random: np.random.Generator) -> Shape:
     """Find the integrand's mean and covariance, by importance sampling from ever better guesses."""
     count = len(integrand.rates)
     powers = np.array([max(float(total_power(line)), 1) for line in integrand.core.lines])
-    shape = Shape(np.log(powers / integrand.rates), np.eye(count) * 2, math.log(count / 2), 0.7)
-    batch, settled = Batch(integrand, 2048), 0
-    for _ in range(_PILOT_STEPS):
+    rates = integrand.channels[integrand.channel]
+    shape = Shape(np.log(powers / rates), np.eye(count) * 2, math.log(count / 2), 0.7)
+    batch, settled = integrand.batch(), 0
+    for step in range(_PILOT_STEPS):
         sampler = Box(integrand, shape, 1.2, None)
-        samples = [_pilot(integrand, sampler, batch, random) for _ in range(1 + 2 * settled)]
+        batches = (1 + count // 13 + step // 8) * (1 + 2 * settled)
+        samples = [_pilot(integrand, sampler, batch, random) for _ in range(batches)]
         points, logarithms = (np.concatenate(x, axis=-1) for x in zip(*samples, strict=True))
         if logarithms.max() < -1e29:
             break

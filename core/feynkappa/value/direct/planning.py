@@ -1,11 +1,13 @@
 """Which way each part of an integral is integrated."""
 
+from contextlib import suppress
+
 import mpmath
 import numpy as np
 
 from feynkappa.diagram import Integral
 from feynkappa.diagram.power_counting import power_counting
-from feynkappa.errors import DivergenceError, InputError, LimitError
+from feynkappa.errors import InputError, LimitError
 from feynkappa.value.direct import pieces, single_line
 from feynkappa.value.direct.core import Core, reduced, unreduced
 from feynkappa.value.direct.factors import Part, factorise
@@ -19,22 +21,31 @@ _MOST_TABULATED_POWER = 4096
 _MOST_TABULATED_ORDER = 8
 
 
-def plan(integral: Integral, sunsets: list[tuple[int, ...]]) -> tuple[mpmath.mpf, list[Core]]:
+def plan(
+    integral: Integral, sunsets: list[tuple[int, ...]], continued: bool
+) -> tuple[mpmath.mpf, list[Core]]:
     """Return an exact factor, and the cores whose integrals multiply it."""
     tree_lines: list[int] = []
+    exact, parts = factorise(integral, sunsets)
+    if parts and len(parts[-1].vectors):
+        # Leading terms that cancel by conservation would pass for an overall divergence.
+        with suppress(LimitError):
+            rewritten = factorise(integral, sunsets, tree_lines := [0])
+            if not rewritten[0] or _least_degree(rewritten[1]) > _least_degree(parts):
+                exact, parts = rewritten
+    if not exact:
+        return exact, []
     for _ in range(len(integral.ends) + 1):
-        exact, parts = factorise(integral, sunsets, tree_lines)
-        if len(parts) > 1 and any(part.diverges for part in parts):
-            raise DivergenceError("a block of this product diverges")
         cores = [_core_of(part) for part in parts]
         # Terms that diverge in a subgraph, while their sum does not, cancel by conservation.
         # They do so exactly in a routing whose other loop momenta avoid that subgraph.
         cancelling = [k for core in cores for k in _divergent_lines(core)]
-        if not cancelling:
+        if not cancelling and (continued or not any(part.diverges for part in parts)):
             for core in cores:
                 _check_limits(core, integral)
             return exact, cores
         tree_lines = cancelling + tree_lines
+        exact, parts = factorise(integral, sunsets, tree_lines)
     raise LimitError(
         "this integral converges only by cancellations between terms of its numerator that no "
         "single choice of loop momenta shows, and rounding would undo them"
@@ -54,6 +65,10 @@ def _least_omega(core: Core) -> float:
     """The overall ω counts only where the radial integral is not exact."""
     assert core.omegas is not None
     return float(core.omegas[1 : -1 if core.is_plain else None].min(initial=np.inf))
+
+
+def _least_degree(parts: list[Part]) -> int:
+    return min(term.degree for term in parts[-1].terms)
 
 
 def _core_of(part: Part) -> Core:

@@ -97,15 +97,25 @@ class Simplex:
 class Tropical:
     """The integrand's own power laws, so that weights are bounded however small some ω is."""
 
-    def __init__(self, integrand: Integrand, omegas: Floats, centre: Floats) -> None:
-        self.omegas, self.centre = np.append(omegas[:-1], 1), centre
-        self.volumes = maps.sector_volumes(self.omegas, len(centre))
-        self.widest = 25 + integrand.spread
+    def __init__(self, integrand: Integrand, omegas: Floats) -> None:
+        squares = np.log(integrand.channels[integrand.channel])
+        self.omegas, self.widest = omegas, 25 + integrand.spread
+        # A large ω sets in only at wide gaps.
+        self.rates = np.minimum(omegas, np.sqrt(abs(omegas)))
+        # While the heaviest lines shrink to their own scale, Σ m²t shrinks with them.
+        heaviest = np.zeros(1)
+        for square in squares - squares.min():
+            heaviest = np.append(heaviest, np.maximum(heaviest, square))
+        lead = heaviest - heaviest[::-1]
+        slower = np.maximum(omegas - max(omegas[-1], 0), 2 / np.maximum(lead, 1e-9))
+        self.rates = np.minimum(self.rates, slower)
+        self.rates[-1] = 1
+        self.volumes = maps.sector_volumes(self.rates, len(squares))
 
     def draw(self, batch: Batch) -> None:
         batch.weight.fill(math.log(self.volumes[-1]))
         batch.radius.fill(0)
-        tables = (self.omegas, self.volumes, self.centre, self.widest)
+        tables = (self.omegas, self.rates, self.volumes, self.widest)
         maps.tropical(batch.u, *tables, batch.s, batch.weight)
 
 

@@ -8,63 +8,109 @@ import numpy as np
 
 from feynkappa.value.direct.core import Core
 from feynkappa.value.direct.integrand import Integrand
-from feynkappa.value.direct.lattice import Rule, Runner
-from feynkappa.value.direct.pieces import total_power
+from feynkappa.value.direct.lattice import Rule
 from feynkappa.value.direct.pilot import candidates
+from feynkappa.value.direct.runner import Runner
+from feynkappa.value.direct.samplers import Tropical
 from feynkappa.value.estimate import Estimate
 
-_LAST_TRIAL_LEVEL = 18
+_FIRST_TRIAL_LEVEL, _LAST_TRIAL_LEVEL = 10, 18
 _LEAST_EFFECTIVE_POINTS = 300
 
 
 class Sampling:
-    """Samplers run side by side while that is cheap, and then the best goes on alone."""
+    """The sum of a core's channels."""
 
-    def __init__(self, core: Core, seed: int) -> None:
+    def __init__(self, core: Core, seed: int, runner: Runner) -> None:
         # One seed serves many diagrams, whose errors must still be independent.
         name = repr((core.part.lines, core.ends, core.lines, core.part.inflow.tolist()))
-        random = np.random.default_rng([seed, zlib.crc32(name.encode())])
-        self.integrand = Integrand(core)
-        samplers = candidates(self.integrand, random)
-        self.rules = [Rule(self.integrand, sampler, random) for sampler in samplers]
-        # Whichever rule seems best may only be lucky. Its error counts once it has doubled alone.
-        self.chosen = len(self.rules) == 1
-        self.exponents = sum(4 + total_power(line) + abs(core.part.dim) for line in core.lines)
-
-    @property
-    def rule(self) -> Rule:
-        return min(self.rules, key=_merit)
+        self.core, self.channels = core, []
+        for index, integrand in enumerate(Integrand(core).split()):
+            random = np.random.default_rng([seed, zlib.crc32(name.encode()), index])
+            self.channels.append(_Channel(integrand, random))
+            runner.prepared()
 
     @property
     def is_reliable(self) -> bool:
-        """A spread between shifts says little while a few points carry the sum."""
-        return self.rule.effective_points >= _LEAST_EFFECTIVE_POINTS
+        return all(channel.is_reliable for channel in self.channels)
 
     @property
     def is_exhausted(self) -> bool:
         """Whether rounding and the tables, not the sampling, now set the error."""
-        return self.rule.error <= self._floor() / 2
+        floor = sum(channel.unit * channel.floor for channel in self.channels)
+        return self._scatter() <= floor / 2
 
     def estimate(self) -> Estimate:
-        rule, integrand = self.rule, self.integrand
-        unit = integrand.scale * mpmath.exp(rule.offset)
+        """Return the sum. It is `converged` once its error can be trusted."""
+        integrand = self.channels[0].integrand
+        floor = sum(channel.unit * channel.floor for channel in self.channels)
         return Estimate(
-            unit * rule.mean,
-            abs(unit) * math.hypot(rule.error, self._floor()),
-            converged=self.chosen and self.is_reliable,
-            continued=integrand.core.part.diverges,
+            integrand.scale * sum(channel.unit * channel.rule.mean for channel in self.channels),
+            abs(integrand.scale) * mpmath.hypot(self._scatter(), floor),
+            converged=all(channel.is_settled for channel in self.channels),
+            continued=self.core.part.diverges,
             pole=integrand.pole,
-            points=rule.points,
+            points=sum(channel.rule.points for channel in self.channels),
         )
 
     def refine(self, gain: float, runner: Runner) -> None:
         """Take a step towards an error that is `gain` times smaller."""
+        unsettled = [channel for channel in self.channels if not channel.is_settled]
+        if gain <= 1 and unsettled:
+            channel = unsettled[0]
+        else:
+            channel = max(self.channels, key=lambda c: (c.unit * c.error) ** 2 / c.rule.points)
+        share = channel.unit * channel.error / (self._scatter() or 1)
+        channel.refine(gain * float(share) * math.sqrt(len(self.channels)), runner)
+
+    def _scatter(self) -> mpmath.mpf:
+        return mpmath.norm([channel.unit * channel.error for channel in self.channels])
+
+
+class _Channel:
+    """Samplers run side by side while that is cheap, and then the best goes on alone."""
+
+    def __init__(self, integrand: Integrand, random: np.random.Generator) -> None:
+        self.integrand = integrand
+        self.rules = [Rule(integrand, x, random) for x in candidates(integrand, random)]
+        # Whichever rule seems best may only be lucky. Its error counts once it has doubled alone.
+        self.chosen = False
+
+    @property
+    def rule(self) -> Rule:
+        return min(self.rules, key=lambda rule: (not _is_reliable(rule), _relative_error(rule)))
+
+    @property
+    def is_reliable(self) -> bool:
+        return _is_reliable(self.rule)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.chosen and self.is_reliable
+
+    @property
+    def unit(self) -> mpmath.mpf:
+        return mpmath.exp(self.rule.offset)
+
+    @property
+    def error(self) -> float:
+        rule = self.rule
+        # Tropical sectors so rare that no point has met them leave no trace in the spread.
+        unseen = 3 * rule.magnitude / rule.points if isinstance(rule.sampler, Tropical) else 0
+        return math.hypot(rule.error, unseen)
+
+    @property
+    def floor(self) -> float:
+        """The error from rounding and from the tables."""
+        return self.rule.magnitude * (3e-16 * abs(self.rule.offset) + self.integrand.inaccuracy)
+
+    def refine(self, gain: float, runner: Runner) -> None:
         best = self.rule
-        if self.is_reliable:
-            self.rules = [rule for rule in self.rules if rule is best or self._may_win(rule, gain)]
-        if self.chosen and self.is_reliable and gain < 1.2:
+        if self.is_settled and 1 < gain < 1.2:
             best.add_shifts(math.ceil(len(best.shifts) * (1.1 * gain**2 - 1)), runner)
             return
+        if self.is_reliable:
+            self.rules = [rule for rule in self.rules if rule is best or self._may_win(rule, gain)]
         for rule in self.rules:
             rule.double(runner)
         self.chosen = len(self.rules) == 1
@@ -74,14 +120,15 @@ class Sampling:
         best = self.rule
         if gain < 4 or best.level >= _LAST_TRIAL_LEVEL:
             return False
-        wider = self.rules.index(rule) > self.rules.index(best)
-        return best.level < 10 or _merit(rule)[1] < _merit(best)[1] * (gain / 2 if wider else 1.5)
-
-    def _floor(self) -> float:
-        rounding = 3e-16 * (abs(self.rule.offset) + self.exponents * (1 + self.integrand.spread))
-        return self.rule.magnitude * (rounding + self.integrand.table_error)
+        margin = gain / 2 if self.rules.index(rule) > self.rules.index(best) else 1.5
+        early = best.level < _FIRST_TRIAL_LEVEL
+        return early or _relative_error(rule) < margin * _relative_error(best)
 
 
-def _merit(rule: Rule) -> tuple[bool, float]:
-    relative = rule.error / rule.magnitude if rule.magnitude else 0.0
-    return rule.effective_points < _LEAST_EFFECTIVE_POINTS, relative
+def _is_reliable(rule: Rule) -> bool:
+    """A spread between shifts says little while a few points carry the sum."""
+    return rule.effective_points >= _LEAST_EFFECTIVE_POINTS
+
+
+def _relative_error(rule: Rule) -> float:
+    return rule.error / rule.magnitude if rule.magnitude else 0.0

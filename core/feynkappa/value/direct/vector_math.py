@@ -1,7 +1,7 @@
 """Arithmetic on rows. LLVM vectorises this exp and log, as it cannot those of the C library."""
 
 import math
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 from numba import njit, types
@@ -15,7 +15,6 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
-kernel = partial(simd.kernel, **_OPTIONS)
 _helper = njit(no_cpython_wrapper=True, **_OPTIONS)
 _inlined = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
@@ -25,6 +24,10 @@ _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the lowest b
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _EXP_SERIES = tuple(1 / math.factorial(j) for j in range(13, -1, -1))
 _ATANH_SERIES = tuple(2 / j for j in range(19, 0, -2))
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    return simd.kernel(function, **_OPTIONS)
 
 
 def _bitcast(source: Any, target: Any) -> Any:

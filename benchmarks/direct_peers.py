@@ -1,0 +1,157 @@
+"""Direct integration beside feyntrop and pySecDec, all on one core.
+
+    python benchmarks/direct_peers.py --feyntrop PATH/feyntrop --pysecdec PATH/bin/python
+
+feyntrop (github.com/michibo/feyntrop) draws 10⁶ points. Its time is scaled to an error of 1e-4 by
+its own stated error, which falls as the inverse square root. pySecDec runs the script that
+Feynkappa exports, with default options. That comparison times whole processes, from diagram to
+result; Numba's kernels are compiled beforehand, as they are after the first use.
+"""
+
+import argparse
+import json
+import math
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import networkx as nx
+
+from feynkappa.diagram import Diagram, Integral, Line, load, save
+from feynkappa.export.pysecdec import pysecdec_script
+from feynkappa.value.direct import integrate
+
+GRAPHS = {
+    "K4": nx.complete_graph(4),
+    "K3,3": nx.complete_bipartite_graph(3, 3),
+    "prism": nx.circular_ladder_graph(3),
+    "K5": nx.complete_graph(5),
+    "octahedron": nx.octahedral_graph(),
+    "cube": nx.cubical_graph(),
+    "Petersen": nx.petersen_graph(),
+}
+CASES = [("watermelon", 2), ("kite", 3), ("tetrahedron", 3), ("tetrahedron", 2)]
+ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+COMMAND_LINE = "import sys; from feynkappa.cli.main import main; sys.exit(main())"
+NUMBER = r"([-+]?[\d.]+e[-+]\d+)"
+
+
+def vacuum(graph):
+    return Integral.of(Diagram(lines=tuple(Line(str(u), str(v)) for u, v in graph.edges)), dim=3)
+
+
+def feyntrop(binary, graph):
+    """Return the value in our normalisation, its error and the seconds."""
+    lines, vertices = graph.number_of_edges(), len(graph)
+    request = {
+        "graph": [[list(pair), 1] for pair in graph.edges],
+        "dimension": 3,
+        "scalarproducts": [[0] * vertices] * vertices,
+        "masses_sqr": [1] * lines,
+        "num_eps_terms": 1,
+        "lambda": 0,
+        "N": 10**6,
+        "seed": 0,
+    }
+    output = json.loads(run([binary], input=json.dumps(request))[0])
+    half = 1.5 * (lines - vertices + 1)
+    value, error = (
+        x * math.gamma(lines - half) / (4 * math.pi) ** half for x in output["integral"][0][0]
+    )
+    return value, error, output["seconds preprocessing"] + output["seconds sampling"]
+
+
+def against_feyntrop(binary):
+    print("| Graph, D = 3, to 1e-4 | feyntrop, scaled | Feynkappa | Ratio | Difference in errors |")
+    print("|---|---|---|---|---|")
+    ratios = []
+    for name, graph in GRAPHS.items():
+        value, error, seconds = feyntrop(binary, graph)
+        theirs = seconds * (error / value / 1e-4) ** 2
+        start = time.perf_counter()
+        result = integrate(vacuum(graph), rtol=1e-4, jobs=1, time_limit=None)
+        ours = time.perf_counter() - start
+        ratios.append(theirs / ours)
+        pull = float(result.value - value) / math.hypot(error, result.error)
+        print(
+            f"| {name} | {theirs:.0f} s | {ours:.2f} s | {ratios[-1]:.0f} | {pull:+.1f} |",
+            flush=True,
+        )
+    print(f"| geometric mean | | | {statistics.geometric_mean(ratios):.0f} | |\n")
+
+
+def run(command, **options):
+    start = time.perf_counter()
+    done = subprocess.run(
+        command, capture_output=True, text=True, env=ONE_THREAD, check=True, **options
+    )
+    return done.stdout, time.perf_counter() - start
+
+
+def pysecdec(python, integral, folder, limit):
+    """Yield the value, its error and the seconds from the diagram, at 1e-6 and at 1e-9."""
+    script = pysecdec_script(integral)
+    last = script.rindex("    print(library(")
+    timed = f"""    import time
+    for epsrel in (1e-6, 1e-9):
+        start = time.perf_counter()
+        result = library(parameters=values, epsrel=epsrel, epsabs=0, timeout={limit})
+        print("RESULT", time.perf_counter() - start, " ".join(str(result).split()))
+"""
+    (folder / "run.py").write_text(script[:last] + timed, encoding="utf-8")
+    output, total = run([python, "run.py"], cwd=folder)
+    lines = [
+        line.split(maxsplit=2)[1:] for line in output.splitlines() if line.startswith("RESULT")
+    ]
+    building = total - sum(float(seconds) for seconds, _ in lines)
+    for seconds, text in lines:
+        value, _, error, _ = map(float, re.findall(NUMBER, text)[-4:])
+        yield value, error, building + float(seconds)
+
+
+def against_pysecdec(python, limit):
+    print(
+        "| Diagram | Tolerance | pySecDec | its error | Feynkappa | its error | Ratio "
+        "| Difference in errors |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    for name, dim in CASES:
+        diagram = load(name)
+        diagram = replace(diagram, invariants=(("k.k", "1"),)) if name == "kite" else diagram
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch) / "diagram.json"
+            save(diagram, path)
+            peer = list(pysecdec(python, Integral.of(diagram, dim), path.parent, limit))
+            for rtol, (value, error, theirs) in zip(("1e-6", "1e-9"), peer, strict=True):
+                options = f"--dim {dim} --method direct --rtol {rtol} --time-limit {limit} --jobs 1"
+                command = [sys.executable, "-c", COMMAND_LINE, "value", path, *options.split()]
+                output, ours = run([*command, "--no-cache", "--format", "json"])
+                result, spread = (float(json.loads(output)[key]) for key in ("value", "error"))
+                print(
+                    f"| {name}, D = {dim} | {rtol} | {theirs:.1f} s | {error / value:.0e} "
+                    f"| {ours:.2f} s | {spread / result:.0e} | {theirs / ours:.1f} "
+                    f"| {(result - value) / math.hypot(error, spread):+.1f} |",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--feyntrop", type=os.path.abspath, help="the compiled program")
+    parser.add_argument("--pysecdec", type=os.path.abspath, help="a Python that has pySecDec")
+    parser.add_argument("--limit", type=float, default=30, help="seconds for one integration")
+    arguments = parser.parse_args()
+    if hasattr(os, "sched_setaffinity"):  # the peers inherit it
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    for name in ("K4", "K3,3"):
+        integrate(vacuum(GRAPHS[name]), rtol=0.1)
+    if arguments.feyntrop:
+        against_feyntrop(arguments.feyntrop)
+    if arguments.pysecdec:
+        against_pysecdec(arguments.pysecdec, arguments.limit)
