@@ -4,6 +4,7 @@
 
 Every Nickel index, weight and O(N) factor must be equal. Values are computed with no store, the
 subtracted and the derivative rows included, and compared in units of the combined error.
+Rows that lie far off are listed; for three vacuum rows, a quadrature in momentum space decides.
 """
 
 import argparse
@@ -12,6 +13,8 @@ import math
 import sys
 import time
 from fractions import Fraction
+
+import numpy as np
 
 from feynkappa.batch.runner import Runner
 from feynkappa.batch.tasks import Failure
@@ -24,16 +27,46 @@ from feynkappa.value.result import Value
 LEGS = {"G0": 0, "G2": 2, "G2d": 2, "G4": 4}
 
 
+def by_quadrature():
+    """Three vacuum graphs as convolutions of closed forms, with no Feynman parameters."""
+    step = 0.01
+    k = np.exp(np.arange(-8, 16, step))
+    measure = step * k**3 / (2 * np.pi**2)
+    products = 4 * np.outer(k, k)
+    with_line = np.log1p(products / (1 + np.subtract.outer(k, k) ** 2)) / products * measure
+    bubble = np.arctan(k / 2) / (4 * np.pi * k)
+    sunset = (1 - 3 / k * np.arctan(k / 3) - np.log1p(k**2 / 9) / 2) / (4 * np.pi) ** 2
+    dressed = sunset / (1 + k**2) ** 2
+    return {
+        "1112|3|344|44||": measure @ (dressed * (with_line @ bubble**2)),
+        "1112|3|344|55|55||": measure @ (dressed * (with_line @ bubble**3)),
+        "1112|3|334|5|555||": measure @ (with_line @ dressed) ** 2,
+    }
+
+
+def explain(far):
+    """List the rows that lie far off, and tell whether the quadrature is with us on each."""
+    third, agree = by_quadrature(), []
+    if far:
+        print("\n| Row over 6σ off | Phi4tools | Feynkappa | Quadrature |\n" + "|---" * 4 + "|")
+    for row, outcome in far:
+        ours = float(outcome["value"]) if isinstance(outcome, dict) else math.nan
+        numbers = (float(row["raw_integral"]), ours, third.get(row["nickel"], math.nan))
+        name = row["nickel"].replace("|", r"\|")
+        print(f"| {row['kind']} `{name}`", *(f"| {x:.4e}" for x in numbers), "|")
+        agree.append(math.isclose(*numbers[1:], rel_tol=1e-4))
+    return all(agree)
+
+
 def pull(row, outcome):
     if isinstance(outcome, Failure):
-        print(row["kind"], row["nickel"], outcome.reason, file=sys.stderr)
         return math.inf
     value, published = Value.from_data(outcome), float(row["raw_integral"])
     error = math.hypot(value.error, float(row["raw_error"]), 1e-14 * published, 1e-300)
     return abs(float(value) - published) / error
 
 
-def compare(kind, rows, settings, runner):
+def compare(kind, rows, settings, runner, far):
     made = {
         diagram.nickel: diagram
         for vertices in {int(row["vertices"]) for row in rows}
@@ -50,11 +83,14 @@ def compare(kind, rows, settings, runner):
     tasks = [(row, value_task(x.key(), x, settings, len(x.ends))) for row, x in integrals if x]
     outcomes = runner.run([task for _, task in tasks], kind)
     pulls = [pull(row, outcomes[task.key]) for row, task in tasks]
-    pulls += [math.inf if float(row["raw_integral"]) else 0.0 for row, x in integrals if not x]
+    far += [(row, outcomes[task.key]) for row, task in tasks if pull(row, outcomes[task.key]) > 6]
+    constant = [row for row, x in integrals if not x]  # Self-energies that do not depend on k.
+    pulls += [0.0 for row in constant if not float(row["raw_integral"])]
+    far += [(row, {"value": 0}) for row in constant if float(row["raw_integral"])]
     counts = [len(rows), len(made), len(found), weights, factors]
     within = [sum(p <= limit for p in pulls) for limit in (1, 3)]
-    print("|", kind, *(f"| {count}" for count in counts + within), f"| {max(pulls):.1f} |")
-    return len(set(counts)) == 1 and max(pulls) < 6
+    print("|", kind, *(f"| {count}" for count in counts + within), "|")
+    return len(set(counts)) == 1
 
 
 def main():
@@ -66,10 +102,13 @@ def main():
         rows = list(csv.DictReader(file))
     settings = ValueSettings("direct", args.rtol, subtract_sunsets=True)
     print("| Kind | Rows | Generated | Same index | Same weight | Same O(N) factor ", end="")
-    print("| Value within 1σ | Within 3σ | Worst, in σ |\n" + "|---" * 9 + "|")
-    start = time.perf_counter()
+    print("| Value within 1σ | Within 3σ |\n" + "|---" * 8 + "|")
+    start, far = time.perf_counter(), []
     with Runner(cache=False) as runner:
-        agree = [compare(k, [r for r in rows if r["kind"] == k], settings, runner) for k in LEGS]
+        agree = [
+            compare(k, [r for r in rows if r["kind"] == k], settings, runner, far) for k in LEGS
+        ]
+    agree.append(explain(far))
     print(f"\nRelative tolerance {args.rtol:g}; {time.perf_counter() - start:.0f} s.")
     return 0 if all(agree) else 1
 

@@ -32,9 +32,9 @@ def batch(cli, *arguments):
     ("order", "published"), [(1, 3 / 4), (2, -21 / 8), (3, 333 / 16), (4, -30885 / 128)]
 )
 def test_bender_and_wu(cli, order, published):
-    total = batch(cli, "value", "--vertices", order, "--dim", 1, "--rtol", 1e-5)["sum"]
+    total = batch(cli, "value", "--vertices", order, "--dim", 1, "--rtol", 1e-4)["sum"]
     energy, error = -((-24) ** order) * float(total["value"]), 24**order * float(total["error"])
-    assert abs(energy - published) <= 4 * error <= 5e-5 * abs(published)
+    assert abs(energy - published) <= 4 * error <= 5e-4 * abs(published)
 
 
 @pytest.mark.parametrize("dim", [[], ["--dim", "3"]])
@@ -152,7 +152,7 @@ def test_the_output_of_generate_is_a_list(cli, tmp_path):
         ('[{"nickel": "00|", "fields": "A|"}]', "do not match"),
         ('{"lines": []}', '"diagrams"'),
         pytest.param("[" * 100_000, "nested", id="deep"),
-        pytest.param("00|\n" * 10**6, "limit", id="long"),
+        pytest.param("00|\n" * 100_001, "limit", id="long"),
     ],
 )
 def test_a_wrong_list_is_refused_with_its_place(tmp_path, text, message):

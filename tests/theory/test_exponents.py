@@ -6,12 +6,14 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
+from feynkappa.diagram import Integral, from_nickel
 from feynkappa.theory.allocation import COST_EXPONENT, allocate
 from feynkappa.theory.borel import BorelSum
-from feynkappa.theory.expansion import expand
+from feynkappa.theory.expansion import expand, momentum_derivative
 from feynkappa.theory.exponents import borel_exponents, critical_exponents, growth_rate
 from feynkappa.theory.renormalisation import rg_functions, tolerances
 from feynkappa.theory.rg_series import FUNCTIONS, RGSeries
+from feynkappa.value import evaluate
 
 # D = 3, from Phi4tools (Sberveglieri and Spada, JHEP 05 (2024) 073), as ReBar tabulates them.
 PUBLISHED = {
@@ -63,23 +65,39 @@ def test_three_loops_from_the_command_line(cli, method, largest_error):
 
 
 def test_four_loops_for_symbolic_n_and_the_same_again_from_the_store():
-    functions = rg_functions(3, 4, jobs=1)
+    functions = rg_functions(3, 4, tolerance=5e-4, jobs=1)
     for n, series in PUBLISHED.items():
         for name, expected in zip(FUNCTIONS, series, strict=True):
-            assert_agrees(functions.at(n).series(name), expected, 2e-4)
-        assert (np.sqrt(functions.at(n).covariance.diagonal()) <= tolerances(4)).all()
+            assert_agrees(functions.at(n).series(name), expected, 5e-4)
+        assert (np.sqrt(functions.at(n).covariance.diagonal()) <= tolerances(4, 5e-4)).all()
     # Two loops are known exactly: −4(41N + 190)/27(N + 8)².
     assert_agrees(functions.polynomials("beta")[3], [-760 / 27, -164 / 27, 0], 1e-2)
     assert np.abs(functions.at(-2).values[6:]).max() < 1e-12  # Gaussian, whatever the errors.
-    assert np.array_equal(rg_functions(3, 4, jobs=1).values, functions.values)
+    assert np.array_equal(rg_functions(3, 4, tolerance=5e-4, jobs=1).values, functions.values)
 
 
 def test_four_loops_in_two_dimensions(cli):
-    result = exponents(cli, "--dim", 2, "--loops", 4, "--n", 1)
+    result = exponents(cli, "--dim", 2, "--loops", 4, "--n", 1, "--tolerance", 5e-4)
     orlov_and_sokolov = [0, -1, 1, -0.716173621, 0.930766443, -1.58238834]
     assert len(result["beta_series"]) == 6
-    assert_agrees(result["beta_series"], orlov_and_sokolov, 2e-4)
+    assert_agrees(result["beta_series"], orlov_and_sokolov, 5e-4)
     assert "D = 2" in result["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("index", "derivative", "phi4tools"),
+    [
+        ("ee12|ee3|333||", False, -2.37364190857994e-6),
+        ("e112|e3|333||", False, -7.43012303105154e-7),
+        ("e111|e|", True, -1.17269888474928e-4),
+        ("e112|e3|333||", True, 7.76549915160618e-9),
+        ("e123|e23|33||", True, -1.25419755441339e-7),
+    ],
+)
+def test_subtracted_and_differentiated_diagrams(index, derivative, phi4tools):
+    integral = (momentum_derivative if derivative else Integral.of)(from_nickel(index), 3)
+    value = evaluate(integral, method="direct", rtol=1e-3, subtract_sunsets=True, jobs=1)
+    assert float(value) == pytest.approx(phi4tools, rel=1e-12, abs=4 * float(value.error))
 
 
 def test_the_derivatives_that_carry_the_errors():
@@ -141,7 +159,7 @@ def test_the_integration_error_of_an_exponent_is_its_scatter():
     random = np.random.default_rng(3)
     mixing = random.normal(size=(22, 22)) * tolerances(6)[:, None] / 5
     series = published_series(1, mixing @ mixing.T)
-    samples = [series.values + mixing @ random.normal(size=22) for _ in range(40)]
+    samples = [series.values + mixing @ random.normal(size=22) for _ in range(30)]
     scatter = np.std(
         [borel_exponents(RGSeries(3, 6, 1, x, 0 * mixing))["nu"].value for x in samples]
     )

@@ -18,7 +18,7 @@ from feynkappa.theory.topologies import Legs, Lines, has_bridge, topologies
 
 
 class Theory(NamedTuple):
-    """The interaction is the product of fields over `symmetry`. `most_vertices` holds for no legs."""
+    """The interaction is its fields' product over `symmetry`. `most_vertices` is for no legs."""
 
     title: str
     valence: int

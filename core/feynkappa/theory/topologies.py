@@ -23,9 +23,19 @@ def topologies(
         row = matrix[v]
         return legs_at[v], row[v], sorted(row[:v] + row[v + 1 :], reverse=True)
 
+    def starts_best() -> bool:
+        """Among the vertices of the greatest shape, let those around them decide."""
+        shapes = [shape(v) for v in range(vertices)]
+        around = [
+            sorted((count, shapes[w]) for w, count in enumerate(matrix[v]) if count)
+            for v in range(vertices)
+            if shapes[v] == shapes[0]
+        ]
+        return around[0] == max(around)
+
     def fill(v: int, reached: int, legs_left: int) -> Iterator[tuple[Lines, Legs]]:
         if v == vertices:
-            if legs_left == 0:
+            if legs_left == 0 and starts_best():
                 yield _lines(matrix), tuple(legs_at)
             return
         if v >= reached or (v > 0 and legs_left > legs_at[0] * (vertices - v)):
