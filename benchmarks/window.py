@@ -76,9 +76,9 @@ def open_window(folder):
 def start_job(window, example, dim, order):
     from feynkappa.diagram import load
 
-    window.document.reset(load(example))
     window.results.controls.dim.setText(dim)
     window.results.controls.order.setValue(order)
+    window.document.reset(load(example))
 
 
 def as_child(folder):
@@ -148,14 +148,15 @@ def edits(window):
 
 
 def stalls(window):
+    results = window.results
     for example, dim, order in HEAVY_JOBS:
         start_job(window, example, dim, order)
-        pause(0.05)
-        stall = wait(lambda: window.results.stage and not window.results.runner.busy, 8)
-        if window.results.stage is None:
-            raise RuntimeError(f"the job did not run: {window.results.banner.label.text()}")
+        stall = wait(lambda: results.stage or results.banner.isVisible())
+        if results.stage is None:
+            raise RuntimeError(f"the job did not run: {results.banner.label.text()}")
+        stall = max(stall, wait(lambda: not results.runner.busy, 8))
         row(
-            f"Longest stall: {example}, D = {dim or 'D'}, order {order}",
+            f"Longest stall: {example}, {f'D = {dim}' if dim else 'symbolic D'}, order {order}",
             f"{stall * 1e3:.0f} ms",
             "50 ms",
         )
@@ -195,7 +196,7 @@ def canvas_costs(lines):
     """CPU seconds for each thing that a user does with a chain of bubbles, all of it in view."""
     from feynkappa.diagram import Diagram, Line, edit
     from feynkappa.diagram.parts import Part
-    from feynkappa.export.drawing.glyphs import typeset
+    from feynkappa.export.drawing import glyphs
     from feynkappa_gui.document import Document
     from feynkappa_gui.editor.canvas import Canvas
     from feynkappa_gui.editor.gestures import Outcome
@@ -214,7 +215,8 @@ def canvas_costs(lines):
             Outcome("", edit.moved(document.diagram, vertex, 1j))
         ),
     }
-    typeset.cache_clear()
+    glyphs.typeset.cache_clear()
+    glyphs._outline.cache_clear()
     costs = {}
     for name, step in steps.items():
         started = time.thread_time()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QFormLayout, QFrame, QWidget
 
 from feynkappa_gui.document import Document
@@ -33,7 +33,7 @@ class InPlaceEditor(QFrame):
         self._form.addRow(self.problem)
         self.problem.watch(list(self.fields.values()))
         self.problem.changed.connect(self._place)
-        self.unsetCursor()
+        self.setCursor(Qt.CursorShape.ArrowCursor)
         self.hide()
         document.selection_changed.connect(self.finish)
 

@@ -192,3 +192,16 @@ def test_work_returns_after_a_crash(settings, tmp_path):
     assert (recovered.document.path, recovered.document.modified) == (tmp_path / "a.json", True)
     assert "could not be recovered" in damaged.workspace.toast.text()
     assert not list(Shelf.abandoned(settings.folder))
+
+
+def test_a_generated_diagram_opens_in_the_editor(settings):
+    from feynkappa_gui.theory import DiagramBrowser
+
+    window = MainWindow(settings)
+    for _ in range(2):
+        window.menus.actions["Generate Diagrams"].trigger()
+    [browser] = window.findChildren(DiagramBrowser)
+    browser.open_diagram.emit(load("ee11|ee|"))
+    assert nickel_index(window.document.diagram) == "ee11|ee|"
+    window.close()
+    assert not browser.isVisible()
