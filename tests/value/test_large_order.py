@@ -31,7 +31,6 @@ def test_the_derived_law_is_approached_as_one_over_the_order(integral):
     middle, last = (float(exact[j] / law.predict(j)) for j in (40, 80))
     assert law.origin == "derived"
     assert 2 * last - middle == pytest.approx(1, abs=0.02)
-    assert law.ratio(80) == pytest.approx(float(exact[80] / exact[79]), rel=2e-3)
 
 
 @pytest.mark.parametrize(

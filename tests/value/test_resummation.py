@@ -232,6 +232,11 @@ def test_hard_cases_agree_with_direct_integration(integral, rtol):
     assert tension(value, evaluate(integral, method="direct", rtol=1e-6)) < 3
 
 
+def test_a_heavy_line_that_is_barely_resolved_widens_the_error():
+    integral = graph("01 01 02 21", 1, masses=[1, 4, 1, 1], powers=[1, 2, "1/2", 2], taylor=1)
+    assert tension(resum(integral, order=19), evaluate(integral, method="direct")) < 3
+
+
 @pytest.mark.parametrize(
     ("integral", "order", "reason"),
     [

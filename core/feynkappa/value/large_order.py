@@ -38,7 +38,7 @@ class LargeOrder:
     """c_j ≈ C (−`rate`)^j j! j^`power` exp(2√(`stretch` j)), with |C| = 10^`log10_constant`.
 
     The rate and the stretch always come exactly from the graph; `origin` tells how the power and
-    the constant were got. `lines` are the indices of the lines that set the rate.
+    the constant were got.
     """
 
     rate: Fraction
@@ -47,7 +47,6 @@ class LargeOrder:
     sign: int
     stretch: Fraction
     origin: Origin
-    lines: tuple[int, ...]
 
     @property
     def constant(self) -> arb:
@@ -61,10 +60,6 @@ class LargeOrder:
     def log10_size(self, j: int) -> float:
         """Return log₁₀|c_j| as predicted, for j ≥ 1."""
         return float(abs(self.predict(j)).log_base(10))
-
-    def ratio(self, j: int) -> float:
-        """Return c_j/c_{j−1} as predicted, for j ≥ 2."""
-        return float(self.predict(j) / self.predict(j - 1))
 
 
 def large_order(
@@ -91,9 +86,7 @@ def large_order(
     stretch = max(loads[k] for k in leading) / rate
     if stretch < 0:
         return None
-    law = LargeOrder(
-        _fraction(rate), Fraction(0), 0.0, 1, _fraction(stretch), "fitted", tuple(leading)
-    )
+    law = LargeOrder(_fraction(rate), Fraction(0), 0.0, 1, _fraction(stretch), "fitted")
     is_plain = not (numeric.rank or numeric.taylor or any(loads.values()))
     if is_plain and min(numeric.powers) >= 0 and coefficients[0]:
         power, constant = _derive(network, leading, half_dim)

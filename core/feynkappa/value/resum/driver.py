@@ -10,7 +10,7 @@ from decimal import Decimal
 from flint import arb, ctx, fmpq
 
 from feynkappa.diagram import Integral
-from feynkappa.errors import DivergenceError
+from feynkappa.errors import DivergenceError, LimitError
 from feynkappa.progress import Progress
 from feynkappa.series import estimate
 from feynkappa.value.convergence import require_value
@@ -86,6 +86,9 @@ class Resummation:
                             del reached[i]
             except _OutOfTime:
                 self._timed_out = True
+            except LimitError:  # as for memory; a lower order may have given a result
+                if len(self.parts) < len(self.factors):
+                    raise
             return self._value()
 
     def seconds(self, order: int, factors: Sequence[Factor] | None = None) -> float:

@@ -55,7 +55,7 @@ class Resummer:
             found.append(self._from_quadrature())
         limits = sorted(filter(None, found), key=lambda limit: limit.error)
         if not limits:
-            is_spread = spectrum.heavy_lines(self.factor, self._nodes**2 / 4) and self.order >= 7
+            is_spread = spectrum.heavy_lines(self.factor, self._resolution) and self.order >= 7
             masses = " for masses so far apart" if is_spread else ""
             raise SeriesUndecided(f"order {self.order} is too low{masses}")
         value, error = limits[0]
@@ -106,6 +106,11 @@ class Resummer:
     def _nodes(self) -> int:
         return min(_MOST_NODES, *(part.most_nodes for part in self.parts))
 
+    @property
+    def _resolution(self) -> float:
+        """The ratio of squared masses that the quadratures tell from an infinite one."""
+        return self._nodes**2 / 8
+
     def _averages(self, nodes: int, kernels: Sequence[Kernel], total: Sum) -> list[arb]:
         self.tick()
         rows = zip(self.parts, kernels, total.weights, strict=True)
@@ -126,7 +131,7 @@ class Resummer:
 
     def _from_quadrature(self) -> Limit | None:
         table = [self._shares(nodes) for nodes in range(1, self._nodes + 1)]
-        return self._best(table, 2, len(table) ** 2 / 4)
+        return self._best(table, 2, self._resolution)
 
     def _from_euler_sums(self) -> Limit | None:
         zeros = [arb(0)] * (self.order + 1)
