@@ -42,6 +42,9 @@ def launch(source: str | None, settings_folder: Path | None = None) -> QApplicat
     # Searching the imported modules for garbage slows the start, and later stalls the window.
     gc.disable()
     try:
+        from feynkappa_gui.jobs.process import start_spare
+
+        start_spare("feynkappa_gui.results.computing")
         application = _start_qt()
         from feynkappa_gui.settings import Settings
         from feynkappa_gui.window import open_first_windows

@@ -10,7 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,30 +18,41 @@ from typing import Any
 # leave its own children behind. This idle process shares their group and has neither problem.
 _GUARD = "import os; os.read(0, 1); os.killpg(0, 9)"
 _CLOSE = object()
+_Processes = list["subprocess.Popen[bytes]"]
+_spares: list[_Processes] = []
+
+
+def start_spare(*modules: str) -> None:
+    """Start the next worker now, so that it imports these modules while the window does its own."""
+    with contextlib.suppress(OSError):  # Whoever needs the worker will try again, and say why not.
+        _spares.append(_launch(modules))
+
+
+def _launch(modules: Sequence[str]) -> _Processes:
+    script = str(Path(__file__).with_name("worker.py"))
+    command = [sys.executable, "-P", "-X", "faulthandler", script, *modules]
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    if sys.platform == "win32":
+        processes = [subprocess.Popen(command, creationflags=subprocess.CREATE_NO_WINDOW, **pipes)]
+    else:
+        worker = subprocess.Popen(command, process_group=0, **pipes)
+        guard = [sys.executable, "-I", "-S", "-c", _GUARD]
+        processes = [
+            worker,
+            subprocess.Popen(guard, stdin=subprocess.PIPE, process_group=worker.pid),
+        ]
+    requests = processes[0].stdin
+    assert requests is not None
+    pickle.dump(sys.path, requests)
+    requests.flush()
+    return processes
 
 
 class WorkerProcess:
     """Calls `receive(self, message)` from a thread for each reply, and with None at its death."""
 
     def __init__(self, receive: Callable[[WorkerProcess, Any], None]) -> None:
-        command = [
-            sys.executable,
-            "-P",
-            "-X",
-            "faulthandler",
-            str(Path(__file__).with_name("worker.py")),
-        ]
-        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        if sys.platform == "win32":
-            flags = subprocess.CREATE_NO_WINDOW
-            self._processes = [subprocess.Popen(command, creationflags=flags, **pipes)]
-        else:
-            worker = subprocess.Popen(command, process_group=0, **pipes)
-            guard = [sys.executable, "-I", "-S", "-c", _GUARD]
-            self._processes = [
-                worker,
-                subprocess.Popen(guard, stdin=subprocess.PIPE, process_group=worker.pid),
-            ]
+        self._processes = _spares.pop() if _spares else _launch(())
         self.pid = self._processes[0].pid
         self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._threads = [
@@ -50,7 +61,6 @@ class WorkerProcess:
         ]
         for thread in self._threads:
             thread.start()
-        self.send(sys.path)
 
     def send(self, message: object) -> None:
         """Never blocks, even when the worker is too busy to read."""

@@ -1,6 +1,6 @@
 """The worker process: runs the jobs that arrive on its standard input, one at a time.
 
-It is started as a script, so that it imports Qt only if a job does. Messages both ways are
+It is started as a script, with modules to import as its arguments. Messages both ways are
 pickles. It receives `sys.path`, and then a pickled job, or None to ask the current job to stop.
 It answers each job with ("started",), any ("progress", …) and ("result", pickle), perhaps
 ("failed", message), and last ("finished",).
@@ -9,6 +9,7 @@ It answers each job with ("started",), any ("progress", …) and ("result", pick
 from __future__ import annotations
 
 import gc
+import importlib
 import inspect
 import os
 import pickle
@@ -109,6 +110,8 @@ def main() -> None:
         os.dup2(nothing.fileno(), 1)
     gc.disable()  # until the first job has imported its modules, which hold no garbage
     sys.path[:] = pickle.load(requests)
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
     _Worker(requests, replies).serve()
 
 
