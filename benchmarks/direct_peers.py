@@ -4,8 +4,9 @@
 
 feyntrop (github.com/michibo/feyntrop) draws 10⁶ points. Its time is scaled to an error of 1e-4 by
 its own stated error, which falls as the inverse square root. pySecDec runs the script that
-Feynkappa exports, with default options. That comparison times whole processes, from diagram to
-result; Numba's kernels are compiled beforehand, as they are after the first use.
+Feynkappa exports, with default options, and its whole process is timed. Ours is timed as a whole
+process too, and again with the libraries loaded. Numba's kernels are compiled beforehand, as they
+are after the first use.
 """
 
 import argparse
@@ -26,6 +27,7 @@ import networkx as nx
 from feynkappa.diagram import Diagram, Integral, Line, load, save
 from feynkappa.export.pysecdec import pysecdec_script
 from feynkappa.value.direct import integrate
+from feynkappa.value.direct.density import density
 
 GRAPHS = {
     "K4": nx.complete_graph(4),
@@ -37,6 +39,7 @@ GRAPHS = {
     "Petersen": nx.petersen_graph(),
 }
 CASES = [("watermelon", 2), ("kite", 3), ("tetrahedron", 3), ("tetrahedron", 2)]
+TOLERANCES = (1e-6, 1e-9)
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 COMMAND_LINE = "import sys; from feynkappa.cli.main import main; sys.exit(main())"
 NUMBER = r"([-+]?[\d.]+e[-+]\d+)"
@@ -99,7 +102,7 @@ def pysecdec(python, integral, folder, limit):
     script = pysecdec_script(integral)
     last = script.rindex("    print(library(")
     timed = f"""    import time
-    for epsrel in (1e-6, 1e-9):
+    for epsrel in {TOLERANCES}:
         start = time.perf_counter()
         result = library(parameters=values, epsrel=epsrel, epsabs=0, timeout={limit})
         print("RESULT", time.perf_counter() - start, " ".join(str(result).split()))
@@ -117,10 +120,9 @@ def pysecdec(python, integral, folder, limit):
 
 def against_pysecdec(python, limit):
     print(
-        "| Diagram | Tolerance | pySecDec | its error | Feynkappa | its error | Ratio "
-        "| Difference in errors |"
+        "| Diagram | Tolerance | pySecDec | Feynkappa, whole process | Ratio "
+        "| Feynkappa, loaded | Ratio | Difference in errors |\n|---|---|---|---|---|---|---|---|"
     )
-    print("|---|---|---|---|---|---|---|---|")
     for name, dim in CASES:
         diagram = load(name)
         diagram = replace(diagram, invariants=(("k.k", "1"),)) if name == "kite" else diagram
@@ -128,24 +130,36 @@ def against_pysecdec(python, limit):
             path = Path(scratch) / "diagram.json"
             save(diagram, path)
             peer = list(pysecdec(python, Integral.of(diagram, dim), path.parent, limit))
-            for rtol, (value, error, theirs) in zip(("1e-6", "1e-9"), peer, strict=True):
-                options = f"--dim {dim} --method direct --rtol {rtol} --time-limit {limit} --jobs 1"
-                command = [sys.executable, "-c", COMMAND_LINE, "value", path, *options.split()]
-                output, ours = run([*command, "--no-cache", "--format", "json"])
-                result, spread = (float(json.loads(output)[key]) for key in ("value", "error"))
-                print(
-                    f"| {name}, D = {dim} | {rtol} | {theirs:.1f} s | {error / value:.0e} "
-                    f"| {ours:.2f} s | {spread / result:.0e} | {theirs / ours:.1f} "
-                    f"| {(result - value) / math.hypot(error, spread):+.1f} |",
-                    flush=True,
+            for rtol, (value, error, theirs) in zip(TOLERANCES, peer, strict=True):
+                whole, loaded, result = feynkappa(path, dim, rtol, limit)
+                pull = float(result.value - value) / math.hypot(error, result.error)
+                cells = (
+                    f"{theirs:.1f} s{shortfall(error / value, rtol)}",
+                    f"{whole:.2f} s{shortfall(float(result.error / result.value), rtol)}",
+                    f"{theirs / whole:.1f} | {loaded:.2f} s | {theirs / loaded:.1f} | {pull:+.1f}",
                 )
+                print(f"| {name}, D = {dim} | {rtol:.0e} | {' | '.join(cells)} |", flush=True)
+
+
+def feynkappa(path, dim, rtol, limit):
+    """Return the seconds of the command, those of the same work in this process, and the result."""
+    options = f"--dim {dim} --method direct --rtol {rtol} --time-limit {limit} --jobs 1 --no-cache"
+    _, whole = run([sys.executable, "-c", COMMAND_LINE, "value", path, *options.split()])
+    density.cache_clear()
+    start = time.perf_counter()
+    result = integrate(Integral.of(load(path), dim), rtol=rtol, time_limit=limit, jobs=1)
+    return whole, time.perf_counter() - start, result
+
+
+def shortfall(reached, rtol):
+    return f", stopped at {reached:.0e}" if reached > rtol else ""
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--feyntrop", type=os.path.abspath, help="the compiled program")
     parser.add_argument("--pysecdec", type=os.path.abspath, help="a Python that has pySecDec")
-    parser.add_argument("--limit", type=float, default=30, help="seconds for one integration")
+    parser.add_argument("--limit", type=float, default=15, help="seconds for one integration")
     arguments = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):  # the peers inherit it
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])

@@ -113,3 +113,19 @@ def test_mixed_taylor_coefficient():
     diagram = Diagram(lines, legs=(Leg("a", "k"), Leg("b", "l"), Leg("c", "-k-l")))
     result = integrate(Integral.of(diagram, dim=3, taylor={"k.l": 1}), rtol=1e-6)
     assert agrees(result, -2 * mpmath.gamma(2.5) / 24 / (4 * pi) ** 1.5, 1e-6)
+
+
+def test_taylor_coefficient_drops_higher_powers_of_the_numerator():
+    result = integrate(build(banana(2), 3, taylor=1, numerator="(k.k)^2 + 2*(k.k)"))
+    assert agrees(result, 2 / (8 * pi), 1e-12)
+
+
+def test_only_the_bridge_depends_on_the_momentum():
+    result = integrate(build([(0, 0), (0, 1)], 2, powers=[3, 1], taylor=1, numerator="q1.q1"))
+    assert not result.pole
+    assert agrees(result, one_loop(3, 2) - one_loop(2, 2), 1e-12)
+
+
+def test_a_loop_without_momentum_brings_no_false_pole():
+    result = integrate(build([(0, 0), (0, 1)], 4, powers=[2, 0], taylor=1, numerator="q1.q1"))
+    assert (result.value, result.pole) == (0, False)

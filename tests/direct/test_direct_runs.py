@@ -1,13 +1,19 @@
 """Errors, seeds, limits and the kernels' arithmetic."""
 
-import os
+import itertools
 import subprocess
 import sys
 
-import networkx as nx
 import numpy as np
 import pytest
-from direct_references import TETRAHEDRON, banana, build, phi4, tetrahedron_in_three_dimensions
+from direct_references import (
+    TETRAHEDRON,
+    banana,
+    build,
+    phi4,
+    sampled,
+    tetrahedron_in_three_dimensions,
+)
 
 from feynkappa.errors import Cancelled, InputError, LimitError
 from feynkappa.value.direct import driver, integrate, maps, vector_math
@@ -82,8 +88,9 @@ def test_wrong_settings(options):
 def test_limits():
     with pytest.raises(LimitError, match="least mass"):
         integrate(build(banana(2), 3, masses=[1, 10**40]))
+    path = [0, *range(2, 9), 1]
     with pytest.raises(LimitError, match="ways"):
-        integrate(build(list(nx.circular_ladder_graph(9).edges), 1, k2=10**6), time_limit=1)
+        integrate(sampled([*itertools.pairwise(path)] * 2 + [(0, 1)], 1, k2=10**6))
 
 
 def test_a_graph_that_reduces_does_not_load_numba():
@@ -92,7 +99,7 @@ def test_a_graph_that_reduces_does_not_load_numba():
         "from feynkappa.value.direct import integrate;"
         "integrate(Integral.of(load('watermelon'), dim=2)); sys.exit('numba' in sys.modules)"
     )
-    assert subprocess.run([sys.executable, "-c", code], env=os.environ).returncode == 0
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_the_vectorised_exp_and_log():

@@ -40,6 +40,18 @@ class Core:
     def is_plain(self) -> bool:
         return all(isinstance(line, Propagator) for line in self.lines)
 
+    @property
+    def least_falloff(self) -> float:
+        """The lowest power of t whose tail the tables, or a single line's integral, must hold."""
+        dim = self.part.dim
+        inner = [piece for line in self.lines for piece in pieces.inner_pieces(line)]
+        powers = [float(pieces.falloff(piece, dim)) for piece in inner]
+        if self.subtracted:
+            powers.append(float(2 - dim / 2))
+        elif len(self.lines) == 1 and self.omegas is not None:
+            powers.append(self.omegas[1])
+        return min([1.0, *powers])
+
     @cached_property
     def omegas(self) -> Floats | None:
         """Power counting of every set of lines, by bit mask, or None if they are too many.

@@ -33,7 +33,7 @@ class Resolution(NamedTuple):
     reach: float  # the largest μ²t for a line of small power
 
 
-FINE, COARSE = Resolution(14, 2.0**14, 100), Resolution(12, 2.0**13, 80)
+FINE, COARSE = Resolution(16, 2.0**14, 100), Resolution(14, 2.0**13, 80)
 gauss = lru_cache(legendre.leggauss)
 
 
@@ -49,10 +49,10 @@ class Density:
         inside = np.clip(s, self.edges[0], self.edges[-1])
         panel = np.searchsorted(self.edges[1:-1], inside)
         x = 2 * (inside - self.edges[panel]) / np.diff(self.edges)[panel] - 1
-        result = self.coefficients[-1][panel]
+        result = self.coefficients[-1].take(panel)
         for row in self.coefficients[-2::-1]:
             result *= x
-            result += row[panel]
+            result += row.take(panel)
         return result + (s - inside) * np.where(s < inside, *self._end_slopes)
 
     def __call__(self, s: Floats) -> Floats:

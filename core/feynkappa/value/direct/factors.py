@@ -20,7 +20,7 @@ from feynkappa.diagram.rational import to_fmpq
 from feynkappa.diagram.routing import chords, flows
 from feynkappa.errors import InputError, LimitError
 from feynkappa.value.direct.density import Floats
-from feynkappa.value.direct.numerator import Polynomial, Term, gaussian_average, named_lines
+from feynkappa.value.direct.numerator import Block, Polynomial, Term, gaussian_average, named_lines
 from feynkappa.value.direct.pieces import Propagator
 
 MOST_SCALE_RATIO = 10**30
@@ -96,10 +96,9 @@ def factorise(
     polynomial = Polynomial()
     if integral.numerator != {(): 1} or integral.taylor or named_lines(integral):
         rows = [tuple(to_fmpq(sympy.Rational(c)) for c in row) for row in layout.rows]
-        home = {k: index for index, block in enumerate(blocks) for k in block}
-        homes = [home[k] for k in layout.loop_lines]
+        content = [layout.momenta_in(block) for block in blocks]
         polynomial = gaussian_average(
-            integral, rows, bridges, homes, in_loop_momenta=bool(tree_lines)
+            integral, rows, bridges, content, in_loop_momenta=bool(tree_lines)
         )
     ties = [layout.is_tied(block, polynomial) for block in blocks]
     tied = list(itertools.compress(blocks, ties))
@@ -109,8 +108,7 @@ def factorise(
     parts = [layout.part([block], Polynomial(), sunsets) for block in free]
     if tied and polynomial.terms:
         return exact, [*parts, layout.part(tied, polynomial, sunsets)]
-    # No loop carries momentum, so F vanishes.
-    constant = sum((term.coefficient for term in polynomial.terms if not term.factors), Fraction())
+    constant = sum((term.coefficient for term in polynomial.terms), Fraction())
     return exact * real(constant), parts
 
 
@@ -131,10 +129,16 @@ class _Layout:
         at_zero = integral.taylor is not None
         self.gram = [[0 * x if at_zero else x for x in row] for row in integral.gram]
 
+    def momenta_in(self, block: list[int]) -> Block:
+        return Block(
+            [i for i, k in enumerate(self.loop_lines) if k in block],
+            [a for a in range(len(self.gram)) if any(self.externals[k][a] for k in block)],
+        )
+
     def is_tied(self, block: list[int], polynomial: Polynomial) -> bool:
-        own = [i for i, k in enumerate(self.loop_lines) if k in block]
-        expanded = bool(self.integral.taylor) and any(any(self.externals[k]) for k in block)
-        return expanded or any(row[i] for row in polynomial.vectors for i in own)
+        loops, externals = self.momenta_in(block)
+        expanded = bool(self.integral.taylor and externals)
+        return expanded or any(row[i] for row in polynomial.vectors for i in loops)
 
     def bridge(self, line: int) -> mpmath.mpf:
         flow = list(enumerate(self.externals[line]))

@@ -89,7 +89,7 @@ class Integrand:
         exponents = sum(4 + pieces.total_power(x) + abs(part.dim) for x in self.core.lines)
         # Several momenta may cancel in F.
         several = np.count_nonzero(self.inflow.any(axis=1)) > 2 or len(part.gram) > 1
-        size = 1 + self.spread + several * np.max(abs(part.gram), initial=0)
+        size = 1 + self.spread + several * float(np.max(abs(part.gram), initial=0))
         return sum(table.error for table in self.tables.values()) + 3e-16 * float(exponents) * size
 
     def split(self) -> list[Integrand]:

@@ -42,6 +42,13 @@ class Term(NamedTuple):
         return sum({"P": -1, "f": 0, "R": 1}[factor.kind] for factor in self.factors)
 
 
+class Block(NamedTuple):
+    """The loop momenta of a block, and the external momenta that pass through it."""
+
+    loops: list[int]
+    externals: list[int]
+
+
 ONE = (Term(Fraction(1), ()),)
 
 
@@ -63,12 +70,11 @@ def gaussian_average(
     integral: Integral,
     rows: Sequence[Row],
     bridges: Sequence[int],
-    blocks: Sequence[int],
+    blocks: Sequence[Block],
     *,
     in_loop_momenta: bool,
 ) -> Polynomial:
-    """Average the numerator, in a routing where line k carries `rows[k]` and loop i lies in block
-    `blocks[i]`.
+    """Average the numerator, in a routing where line k carries `rows[k]`.
 
     With `in_loop_momenta` it is first rewritten in those, so that terms cancel exactly that
     cancel by conservation. A Taylor coefficient takes in the expansion of the `bridges`, each
@@ -119,11 +125,16 @@ class _Algebra:
     """Polynomials in P, f, R and the scalar products X of the vectors and external momenta."""
 
     def __init__(
-        self, vectors: list[Row], externals: list[Row], units: list[Row], blocks: Sequence[int]
+        self, vectors: list[Row], externals: list[Row], units: list[Row], blocks: Sequence[Block]
     ) -> None:
         self.vectors, self.basis, self.units = vectors, vectors + externals, units
-        homes = [set(itertools.compress(blocks, row)) for row in vectors]
-        self.correlated = [(i, j) for i, j in _pairs(len(vectors)) if homes[i] & homes[j]]
+        # A variable that vanishes identically must not appear: its Γ could bring a false pole.
+        homes = [[x for x in blocks if any(row[i] for i in x.loops)] for row in vectors]
+        self.correlated = [
+            (i, j) for i, j in _pairs(len(vectors)) if any(x in homes[j] for x in homes[i])
+        ]
+        self.driven = {(i, a) for i, home in enumerate(homes) for x in home for a in x.externals}
+        self.resisted = {(a, b) for x in blocks for a in x.externals for b in x.externals}
         count, outer = len(vectors), range(len(externals))
         self.variables = [
             *(Variable("X", *pair) for pair in _pairs(len(self.basis))),
@@ -178,10 +189,12 @@ class _Algebra:
         self, polynomial: fmpq_mpoly, gram: Mapping[Pair, fmpq | fmpq_mpoly]
     ) -> fmpq_mpoly:
         """Replace every vector by its mean, and the invariants by `gram`."""
-        count, outer = len(self.vectors), range(len(self.basis) - len(self.vectors))
+        outer = range(len(self.basis) - len(self.vectors))
 
         def mean(i: int, a: int) -> fmpq_mpoly:
-            return self.gens[Variable("f", i, a)] if i < count else self.one * int(i - count == a)
+            if (i, a) in self.driven:
+                return self.gens[Variable("f", i, a)]
+            return self.one * self.basis[i][a - len(outer)]
 
         def image(kind: str, i: int, j: int) -> fmpq_mpoly:
             if kind != "X":
@@ -199,19 +212,18 @@ class _Algebra:
         self, polynomial: fmpq_mpoly, x: fmpq_mpoly, steps: list[fmpq], orders: Mapping[Pair, int]
     ) -> fmpq_mpoly:
         """Multiply by 1 + s₀x + s₀s₁x² + …, dropping powers of invariants above `orders`."""
-        total = polynomial
-        for step in steps:
-            polynomial = polynomial * x * step
+        total = 0 * self.one
+        for step in [*steps, 0]:
             for pair, order in orders.items():
                 polynomial %= self.invariants[pair] ** (order + 1)
-            total = _checked(total + polynomial)
+            total, polynomial = _checked(total + polynomial), polynomial * x * step
         return total
 
     def taylor_coefficient(self, polynomial: fmpq_mpoly, orders: Mapping[Pair, int]) -> fmpq_mpoly:
         """Return a coefficient of the polynomial times exp(−F/U)."""
         for (a, b), order in orders.items():
             invariant, resistance = self.invariants[a, b], self.gens[Variable("R", a, b)]
-            steps = [fmpq(-1 - (a != b), j + 1) for j in range(order)]
+            steps = [fmpq(-1 - (a != b), j + 1) for j in range(order * ((a, b) in self.resisted))]
             polynomial = self.times_series(
                 polynomial, invariant * resistance, steps, {(a, b): order}
             )

@@ -92,3 +92,8 @@ def falloff(piece: Piece, dim: Fraction) -> Fraction:
     for other in others:
         first = min(first, other, first + other - dim / 2) if piece.parallel else first + other
     return first
+
+
+def inner_pieces(piece: Piece) -> list[Piece]:
+    parts = piece.parts if isinstance(piece, Merged) else ()
+    return [inner for part in parts for inner in (part, *inner_pieces(part))]

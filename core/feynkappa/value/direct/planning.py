@@ -11,7 +11,6 @@ from feynkappa.errors import InputError, LimitError
 from feynkappa.value.direct import pieces, single_line
 from feynkappa.value.direct.core import Core, reduced, unreduced
 from feynkappa.value.direct.factors import Part, factorise
-from feynkappa.value.direct.pieces import Merged, Piece
 
 MOST_LINES = 60  # of a core that is sampled
 NEAR_DIVERGENCE = 0.2  # below this ω, only tropical sampling finds where the integral lies
@@ -105,19 +104,7 @@ def _can_tabulate(core: Core) -> bool:
             return False
     elif part.gram.any() and np.linalg.eigvalsh(part.gram)[0] < -1e-12 * abs(part.gram).max():
         return False
-    inner = [piece for line in core.lines for piece in _inner_pieces(line)]
-    omegas = [float(pieces.falloff(piece, part.dim)) for piece in inner]
-    if len(core.lines) == 1:
-        assert core.omegas is not None
-        omegas.append(
-            float(min(4 - part.dim, 2 - part.dim / 2)) if core.subtracted else core.omegas[1]
-        )
-    return min(omegas, default=1) >= _LEAST_TABULATED_OMEGA
-
-
-def _inner_pieces(piece: Piece) -> list[Piece]:
-    parts = piece.parts if isinstance(piece, Merged) else ()
-    return [inner for part in parts for inner in (part, *_inner_pieces(part))]
+    return core.least_falloff >= _LEAST_TABULATED_OMEGA
 
 
 def _divergent_lines(core: Core) -> list[int]:

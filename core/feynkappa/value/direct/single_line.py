@@ -44,12 +44,14 @@ def momentum_squared(core: Core) -> float:
 def quadrature(core: Core) -> Estimate:
     """Integrate the line's density. The error is the change from a coarser table, and rounding."""
     (value, size), (coarse, _) = (_integrate(core, resolution) for resolution in (FINE, COARSE))
-    logarithm = (
-        float(abs(mpmath.log(size / abs(core.part.coefficient(core.part.terms[0]))))) if size else 0
-    )
-    lines = pieces.propagators(core.lines[0])
-    rounding = 1e-15 * (logarithm + sum(4 + math.lgamma(line.power + 1) for line in lines))
-    return Estimate(value, abs(value - coarse) + rounding * size)
+    if not size:
+        return Estimate(value, size)
+    part, lines = core.part, pieces.propagators(core.lines[0])
+    # Densities are logarithms, whose rounding grows with their size and with the tails' length.
+    logarithms = float(abs(mpmath.log(size / abs(part.coefficient(part.terms[0])))))
+    logarithms += sum(1 + 2 * math.lgamma(line.power + 1) for line in lines)
+    logarithms += float(part.dim) * len(part.loop_lines) / 2 * (1 / core.least_falloff - 1)
+    return Estimate(value, mpmath.hypot(value - coarse, 1e-16 * logarithms * size))
 
 
 def _integrate(core: Core, resolution: Resolution) -> tuple[mpmath.mpf, mpmath.mpf]:
