@@ -84,7 +84,14 @@ def whole_chain(dim, loops):
         ("D", "Loops", "Cores", "Seconds", *(f"Largest error in {n}" for n in NAMES.values())),
         (dim, loops, cores(), f"{seconds:.0f}", *(f"{error:.1e}" for error in worst)),
     )
-    header = ("N", "Coefficient", "Computed", "Error", "Published", "Difference/error")
+    header = (
+        "N",
+        "Coefficient",
+        "Computed",
+        "Error",
+        "Published",
+        "Difference/error, with its rounding",
+    )
     table(header, *coefficient_rows(functions))
     header = ("N", "Exponent", "Borel", "Variational", "Published", "Borel − published")
     table(header, *exponent_rows(analyses))
