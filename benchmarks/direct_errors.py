@@ -2,8 +2,10 @@
 
     python benchmarks/direct_errors.py path/to/phi4_d3.csv [--rtol 1e-3] [--sample 60]
 
-The table is that of G. Sberveglieri and G. Spada, JHEP 05 (2024) 073. No factor in the error is
-calibrated, but its plain rows are still reported in halves: the first, third, … and the others.
+The table is that of G. Sberveglieri and G. Spada, JHEP 05 (2024) 073. No factor in the sampling
+error is calibrated, but the plain rows are still reported in halves: the first, third, … and the
+others. Half of them need no sampling and have errors near 1e-15, so a median over all of them is
+erratic; it is given for either kind too.
 A pull is the difference from the reference in units of the stated error.
 """
 
@@ -73,11 +75,12 @@ def table(path, rtol):
         far += [(row, x[0]) for row, x, p in zip(group, results[name], pulls, strict=True) if p > 5]
     held_out = results["plain, held-out half"]
     summary("held-out half, sampled only", [x for x in held_out if x[0].points])
+    summary("held-out half, not sampled", [x for x in held_out if not x[0].points])
     print()
     for row, estimate in far:
         print(
-            f"- {row['kind']} `{row['nickel']}`: {mpmath.nstr(estimate.value, 10)}, "
-            f"published {mpmath.nstr(mpmath.mpf(row['raw_integral']), 10)}"
+            f"- {row['kind']} `{row['nickel']}`: {mpmath.nstr(estimate.value, 17)}, "
+            f"published {mpmath.nstr(mpmath.mpf(row['raw_integral']), 17)}"
         )
 
 

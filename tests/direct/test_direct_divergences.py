@@ -136,11 +136,11 @@ def test_the_subtracted_sunset_vanishes_at_zero_momentum():
         ("e112|23|e4|444||", False, "-1.22572192194862729e-8", 1e-11),
         ("1112|3|345|45|55||", False, "-6.1185326e-11", 1e-4),
         ("e112|e3|333||", True, "7.765499151606175e-9", 1e-11),
-        ("e112|23|e4|444||", True, "3.6917301426385417e-10", 1e-4),
+        ("e112|e3|345|45|55||", True, "-1.140451e-10", 1e-3),
     ],
 )
 def test_published_subtracted_graphs(nickel, derivative, expected, rtol):
-    result = integrate(phi4(nickel, derivative=derivative), subtract_sunsets=True)
+    result = integrate(phi4(nickel, derivative=derivative), rtol=rtol, subtract_sunsets=True)
     assert agrees(result, mpf(expected), rtol)
 
 

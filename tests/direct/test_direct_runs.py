@@ -88,6 +88,9 @@ def test_wrong_settings(options):
 def test_limits():
     with pytest.raises(LimitError, match="least mass"):
         integrate(build(banana(2), 3, masses=[1, 10**40]))
+    fan = [*itertools.pairwise(range(1, 35)), *((0, v) for v in range(1, 35))]
+    with pytest.raises(LimitError, match="nested"):
+        integrate(build(fan, 1))
     path = [0, *range(2, 9), 1]
     with pytest.raises(LimitError, match="ways"):
         integrate(sampled([*itertools.pairwise(path)] * 2 + [(0, 1)], 1, k2=10**6))

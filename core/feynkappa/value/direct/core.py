@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from feynkappa.diagram.kinematics import Pair
 from feynkappa.diagram.structure import reduce_series_parallel
+from feynkappa.errors import LimitError
 from feynkappa.value.direct import pieces
 from feynkappa.value.direct.density import Floats
 from feynkappa.value.direct.factors import Part
@@ -17,6 +18,7 @@ from feynkappa.value.direct.numerator import Variable
 from feynkappa.value.direct.pieces import Merged, Piece, Propagator
 
 MOST_SUBSET_LINES = 18
+MOST_NESTING = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,11 @@ def reduced(part: Part) -> Core:
     felt = part.gram.any() or any(term.factors for term in part.terms)
     sources = np.flatnonzero(part.inflow.any(axis=1)).tolist() if felt else []
     reduction = reduce_series_parallel(graph, sources)
+    depths: dict[int, int] = {}
+    for k, merge in reduction.merges.items():
+        depths[k] = 1 + max(depths.get(inner, 0) for inner in merge.parts)
+        if depths[k] > MOST_NESTING:
+            raise LimitError(f"series and parallel lines are nested over {MOST_NESTING} deep")
 
     def in_series(links: tuple[int, ...]) -> Piece:
         flat = [k for link in links for k in members(link, parallel=False)]

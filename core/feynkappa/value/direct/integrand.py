@@ -90,6 +90,8 @@ class Integrand:
         # Several momenta may cancel in F.
         several = np.count_nonzero(self.inflow.any(axis=1)) > 2 or len(part.gram) > 1
         size = 1 + self.spread + several * float(np.max(abs(part.gram), initial=0))
+        if (omegas := self.core.omegas) is not None:  # the integral grows as 1/ω
+            size += 1 / float(omegas[1:-1].min(initial=1))
         return sum(table.error for table in self.tables.values()) + 3e-16 * float(exponents) * size
 
     def split(self) -> list[Integrand]:

@@ -28,7 +28,7 @@ _BATCH_BLOCKS, _TASK_BLOCKS = BATCH // BLOCK, 256
 
 
 class Sweep(NamedTuple):
-    """Under each of the `shifts`, the points first + i · stride, i < count, of a lattice."""
+    """Under each of the `shifts`, the points first + i · stride of a lattice of 2^level."""
 
     shifts: Integers
     level: int
@@ -126,6 +126,6 @@ class Rule:
         rows = np.concatenate(list((runner or map)(task, range(0, blocks, size))))
         if not np.isfinite(rows).all():
             raise LimitError("the integrand spans more decades than a float holds")
-        return np.ascontiguousarray(rows.reshape(len(sweep.shifts), -1, 3).swapaxes(1, 2)).sum(
-            axis=2
-        )
+        # NumPy sums pairwise, with little rounding, only along a contiguous axis.
+        by_shift = rows.reshape(len(sweep.shifts), -1, 3).swapaxes(1, 2)
+        return np.ascontiguousarray(by_shift).sum(axis=2)

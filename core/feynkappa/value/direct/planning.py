@@ -24,16 +24,16 @@ def plan(
     integral: Integral, sunsets: list[tuple[int, ...]], continued: bool
 ) -> tuple[mpmath.mpf, list[Core]]:
     """Return an exact factor, and the cores whose integrals multiply it."""
-    tree_lines: list[int] = []
     exact, parts = factorise(integral, sunsets)
     if parts and len(parts[-1].vectors):
         # Leading terms that cancel by conservation would pass for an overall divergence.
         with suppress(LimitError):
-            rewritten = factorise(integral, sunsets, tree_lines := [0])
+            rewritten = factorise(integral, sunsets, range(len(integral.ends)))
             if not rewritten[0] or _least_degree(rewritten[1]) > _least_degree(parts):
                 exact, parts = rewritten
     if not exact:
         return exact, []
+    tree_lines = list(range(len(integral.ends)))
     for _ in range(len(integral.ends) + 1):
         cores = [_core_of(part) for part in parts]
         # Terms that diverge in a subgraph, while their sum does not, cancel by conservation.

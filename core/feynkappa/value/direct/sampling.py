@@ -37,16 +37,14 @@ class Sampling:
     @property
     def is_exhausted(self) -> bool:
         """Whether rounding and the tables, not the sampling, now set the error."""
-        floor = sum(channel.unit * channel.floor for channel in self.channels)
-        return self._scatter() <= floor / 2
+        return self._scatter() <= self._floor() / 2
 
     def estimate(self) -> Estimate:
         """Return the sum. It is `converged` once its error can be trusted."""
         integrand = self.channels[0].integrand
-        floor = sum(channel.unit * channel.floor for channel in self.channels)
         return Estimate(
             integrand.scale * sum(channel.unit * channel.rule.mean for channel in self.channels),
-            abs(integrand.scale) * mpmath.hypot(self._scatter(), floor),
+            abs(integrand.scale) * mpmath.hypot(self._scatter(), self._floor()),
             converged=all(channel.is_settled for channel in self.channels),
             continued=self.core.part.diverges,
             pole=integrand.pole,
@@ -55,13 +53,16 @@ class Sampling:
 
     def refine(self, gain: float, runner: Runner) -> None:
         """Take a step towards an error that is `gain` times smaller."""
-        unsettled = [channel for channel in self.channels if not channel.is_settled]
-        if gain <= 1 and unsettled:
-            channel = unsettled[0]
+        waiting = [c for c in self.channels if not (c.is_reliable if gain > 1 else c.is_settled)]
+        if waiting:
+            channel = waiting[0]
         else:
             channel = max(self.channels, key=lambda c: (c.unit * c.error) ** 2 / c.rule.points)
         share = channel.unit * channel.error / (self._scatter() or 1)
         channel.refine(gain * float(share) * math.sqrt(len(self.channels)), runner)
+
+    def _floor(self) -> mpmath.mpf:
+        return sum(channel.unit * channel.floor for channel in self.channels)
 
     def _scatter(self) -> mpmath.mpf:
         return mpmath.norm([channel.unit * channel.error for channel in self.channels])
