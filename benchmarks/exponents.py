@@ -16,7 +16,7 @@ import numpy as np
 
 from feynkappa.batch.runner import Runner
 from feynkappa.batch.values import ValueSettings, value_task
-from feynkappa.export.theory_numbers import with_error
+from feynkappa.export.theory.numbers import with_error
 from feynkappa.progress import cores
 from feynkappa.theory import renormalisation as chain
 from feynkappa.theory.expansion import expand

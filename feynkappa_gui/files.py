@@ -13,12 +13,12 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageB
 from feynkappa.diagram import Diagram, dumps, load, loads
 from feynkappa.errors import FeynkappaError
 from feynkappa.files import read_text
+from feynkappa_gui import saving
 from feynkappa_gui.document import Document
 from feynkappa_gui.editor.fields import Field
 from feynkappa_gui.gallery import Gallery
-from feynkappa_gui.results import saving
-from feynkappa_gui.results.banner import sentence
 from feynkappa_gui.settings import Settings
+from feynkappa_gui.wording import sentence
 
 _Button = QMessageBox.StandardButton
 

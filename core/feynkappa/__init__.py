@@ -16,7 +16,9 @@ from feynkappa.errors import Cancelled, DivergenceError, FeynkappaError, InputEr
 if TYPE_CHECKING:
     from feynkappa.diagram import Diagram, Integral, Leg, Line, Vertex, load, nickel_index, save
     from feynkappa.series import Series, kappa_series
+    from feynkappa.theory.exponents import critical_exponents
     from feynkappa.theory.generation import generate
+    from feynkappa.theory.renormalisation import rg_functions
     from feynkappa.value import Value, evaluate
 
 __version__ = "1.0.0"
@@ -34,16 +36,25 @@ __all__ = [
     "Series",
     "Value",
     "Vertex",
+    "critical_exponents",
     "evaluate",
     "generate",
     "kappa_series",
     "load",
     "nickel_index",
+    "rg_functions",
     "save",
 ]
 
 # Imported on first use, so that `feynkappa --help` does not wait for SymPy.
-_MODULES = ("diagram", "series", "value", "theory.generation")
+_MODULES = (
+    "diagram",
+    "series",
+    "value",
+    "theory.generation",
+    "theory.renormalisation",
+    "theory.exponents",
+)
 
 
 def __getattr__(name: str) -> Any:

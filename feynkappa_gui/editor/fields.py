@@ -13,8 +13,8 @@ from feynkappa.diagram import Diagram, edit
 from feynkappa.diagram.parts import parts_of
 from feynkappa.errors import ExpressionError, FeynkappaError
 from feynkappa_gui.document import Document
-from feynkappa_gui.results.banner import sentence
 from feynkappa_gui.theme import error_colour
+from feynkappa_gui.wording import sentence
 
 TOOLTIPS = {
     "power": "The power a of the propagator: 2, 3/2, or a symbol. 0 contracts the line.",

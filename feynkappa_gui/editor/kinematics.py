@@ -18,7 +18,7 @@ from feynkappa.diagram.parts import Part
 from feynkappa.errors import FeynkappaError
 from feynkappa_gui.document import Document
 from feynkappa_gui.editor.fields import TOOLTIPS, Field, ProblemLabel, heading
-from feynkappa_gui.results.banner import sentence
+from feynkappa_gui.wording import sentence
 
 _MOST_OFFERED = 28  # invariants without a value: those of eight legs
 _TWO_COLUMNS = 40  # characters of width

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QPushButton, QS
 
 from feynkappa.progress import duration
 from feynkappa_gui.jobs.runner import JobRunner
+from feynkappa_gui.wording import sentence
 
 _QUIET_MILLISECONDS = 300
 _STEPS = 1000
@@ -43,7 +44,7 @@ class ProgressStrip(QWidget):
 
     def _advance(self, stage: str, fraction: float, seconds_left: float | None) -> None:
         estimate = "…" if seconds_left is None else f", about {duration(seconds_left)} left"
-        self.label.setText(stage[:1].upper() + stage[1:] + estimate)
+        self.label.setText(sentence(stage) + estimate)
         self.bar.setRange(0, _STEPS)
         self.bar.setValue(round(_STEPS * fraction))
 

@@ -7,6 +7,7 @@ from PySide6.QtGui import QFontDatabase, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
 from feynkappa_gui.theme import error_colour
+from feynkappa_gui.wording import sentence
 
 _LONGEST_MESSAGE = 600
 
@@ -45,11 +46,3 @@ class Banner(QWidget):
             colour.setAlphaF(0.1)
             painter.setBrush(colour)
             painter.drawRoundedRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5), 4, 4)
-
-
-def sentence(message: str) -> str:
-    """An error's message, written to follow a program's name, as it stands alone."""
-    first = message.partition(" ")[0]
-    # A name such as m or pySecDec keeps its spelling.
-    is_word = first.isalpha() and first.islower() and (len(first) > 1 or message.startswith("a "))
-    return message[0].upper() + message[1:] if is_word else message

@@ -23,11 +23,12 @@ from PySide6.QtWidgets import (
 
 from feynkappa.export.drawing import Shown
 from feynkappa.export.formats import FORMATS
-from feynkappa_gui.results import pages, saving
-from feynkappa_gui.results.banner import sentence
+from feynkappa_gui import saving
+from feynkappa_gui.results import pages
 from feynkappa_gui.results.formula_view import FormulaView
 from feynkappa_gui.results.pages import Export, Subject
 from feynkappa_gui.results.rendering import release, renderer
+from feynkappa_gui.wording import sentence
 
 _LONGEST_SOURCE = 20_000
 _CAPTIONS = ("momenta", "powers", "masses")

@@ -12,8 +12,7 @@ from PySide6.QtGui import QAction, QImage, QMouseEvent, QPainter, QPaintEvent, Q
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from feynkappa.export.figures import FIGURE_FORMATS
-from feynkappa_gui.results import saving
-from feynkappa_gui.results.banner import sentence
+from feynkappa_gui import saving
 from feynkappa_gui.results.rendering import (
     Extent,
     Picture,
@@ -22,6 +21,7 @@ from feynkappa_gui.results.rendering import (
     release,
     renderer,
 )
+from feynkappa_gui.wording import sentence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -18,9 +18,9 @@ from PySide6.QtWidgets import (
 )
 
 from feynkappa.batch.values import BatchValues
-from feynkappa.export.theory_tables import value_text
+from feynkappa.export.theory.tables import value_text
 from feynkappa.theory.generation import MOST_LEGS, THEORIES
-from feynkappa_gui.results import saving
+from feynkappa_gui import saving
 from feynkappa_gui.theory import work
 from feynkappa_gui.theory.diagram_model import (
     INDEX,

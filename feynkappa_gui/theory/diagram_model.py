@@ -17,7 +17,7 @@ from PySide6.QtGui import QPixmap
 
 from feynkappa.batch.tasks import Failure
 from feynkappa.batch.values import BatchValues
-from feynkappa.export.theory_tables import value_text
+from feynkappa.export.theory.tables import value_text
 from feynkappa_gui.editor import thumbnail
 from feynkappa_gui.theory.work import Generated
 

@@ -19,17 +19,18 @@ from PySide6.QtWidgets import (
 
 from feynkappa.errors import FeynkappaError
 from feynkappa.export.document import Note
-from feynkappa.export.theory_exponents import (
+from feynkappa.export.theory.exponents import (
     exponent_table,
     format_exponents,
     remarks,
     series_blocks,
 )
-from feynkappa.export.theory_plots import beta_figure, convergence_figure
+from feynkappa.export.theory.plots import beta_figure, convergence_figure
 from feynkappa.theory.chain import Report, read_n, run_chain
 from feynkappa.theory.exponents import QUANTITIES, Analysis
 from feynkappa.theory.renormalisation import MOST_LOOPS
-from feynkappa_gui.results import FormulaView, PlotView, saving
+from feynkappa_gui import saving
+from feynkappa_gui.results import FormulaView, PlotView
 from feynkappa_gui.theory.window import TheoryWindow, controls
 
 _HINT = "Press Compute to generate the diagrams, integrate them and sum their series."

@@ -8,9 +8,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 
+from feynkappa_gui import saving
 from feynkappa_gui.jobs import JobRunner, ProgressStrip
-from feynkappa_gui.results import saving
 from feynkappa_gui.theory.work import with_warnings
+from feynkappa_gui.wording import sentence
 
 _KINDS = {"tex": "LaTeX document", "csv": "CSV table", "json": "JSON"}
 
@@ -43,7 +44,7 @@ class TheoryWindow(QWidget):
         self.runner.submit(with_warnings, function, *args, **kw)
 
     def say(self, message: str) -> None:
-        self.message.setText(message[:1].upper() + message[1:])
+        self.message.setText(sentence(message))
         self.message.setVisible(bool(message))
 
     def export(self, path: Path, format: str) -> None:

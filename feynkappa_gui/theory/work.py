@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from feynkappa.batch.runner import Runner
 from feynkappa.batch.values import BatchValues, ValueSettings, batch_values
 from feynkappa.export.notation import TEXT
-from feynkappa.export.theory_tables import format_listing, generate_listing, on_factor, summary
+from feynkappa.export.theory.tables import format_listing, generate_listing, on_factor, summary
 from feynkappa.progress import Progress
 from feynkappa.theory.generation import GeneratedDiagram
 

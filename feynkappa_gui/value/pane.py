@@ -26,8 +26,8 @@ from feynkappa.export.value import format_value, value_blocks, verdict
 from feynkappa.export.value_plots import plot_curve, plot_orders
 from feynkappa.value.result import rounded, scientific
 from feynkappa.value.settings import RTOL, Settings
+from feynkappa_gui import saving
 from feynkappa_gui.jobs import JobRunner, ProgressStrip
-from feynkappa_gui.results import saving
 from feynkappa_gui.results.banner import Banner
 from feynkappa_gui.results.fields import NamedFields
 from feynkappa_gui.results.formula_view import FormulaView

@@ -37,7 +37,7 @@ def test_a_file_of_version_1_opens_whole():
             Line("y", "y", bend=1.25, angle=45),
         ],
         vertices=[Vertex("x", -1.5, 0.25, r"\input{x}"), Vertex("y", 1.5, 0)],
-        legs=[Leg("x", "k", 180, 1.5, "a_b&c"), Leg("y", "-k")],
+        legs=[Leg("x", "k", 180, 1.5, "a_b&c"), Leg("y", "-k", style="wavy")],
         invariants={"k.k": "9/4"},
         numerator="(q1.q2)*(q3.k) + 2*D",
         title="Every key of version 1: κ, 50% & <b>",

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from feynkappa.diagram import load, save
-from feynkappa.export.theory_numbers import with_error
+from feynkappa.export.theory.numbers import with_error
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 

@@ -16,6 +16,7 @@ from feynkappa.diagram import Integral
 from feynkappa.diagram.rational import RationalFunction, polynomial_ring, to_fmpq, to_rational
 from feynkappa.progress import Progress
 from feynkappa.series import Series, kappa_series
+from feynkappa.series.engine import multiply
 
 _OPERATIONS = {"+": sympy.Add, "*": sympy.Mul, "^": sympy.Pow}
 _CONSTANTS = {"pi": sympy.pi, "E": sympy.E}
@@ -139,6 +140,5 @@ def _product(factors: list[Any]) -> Series | Failure:
 
 def _multiply(first: Series, second: Series) -> Series:
     ring = polynomial_ring(first.symbols + second.symbols)
-    f, g = _in_ring(first, ring), _in_ring(second, ring)
-    exact = (sum((f[j] * g[k - j] for j in range(k)), f[k] * g[0]) for k in range(len(f)))
+    exact = multiply(_in_ring(first, ring), _in_ring(second, ring))
     return Series(first.factors + second.factors, tuple(exact))

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 from feynkappa.cli.generate import TABLE_FORMATS, add_generation, generated_listing
 from feynkappa.cli.options import add_common, progress_bar
+from feynkappa.cli.series import add_order
 from feynkappa.errors import FeynkappaError, InputError
 from feynkappa.progress import Progress
 
 if TYPE_CHECKING:
     from feynkappa.batch.runner import Runner
     from feynkappa.cli.options import Commands
-    from feynkappa.export.theory_tables import Listing
+    from feynkappa.export.theory.tables import Listing
 
 
 def register(commands: Commands) -> None:
@@ -35,7 +36,7 @@ def register(commands: Commands) -> None:
         kind.add_argument("--dim", metavar="D", required=kind is value, help="the dimension")
         add_scheduler(kind)
         add_common(kind, TABLE_FORMATS)
-    series.add_argument("--order", metavar="N", type=int, default=8, help="through κ^N (default 8)")
+    add_order(series)
     series.set_defaults(run=run_series)
     value.add_argument(
         "--method", type=str.lower, choices=("auto", "series", "direct"), default="auto"
@@ -57,7 +58,7 @@ def add_scheduler(parser: argparse.ArgumentParser) -> None:
 
 def run_series(args: argparse.Namespace) -> str:
     from feynkappa.batch.series import batch_series
-    from feynkappa.export.theory_series import format_series_batch
+    from feynkappa.export.theory.series import format_series_batch
 
     with progress_bar() as progress, _runner(args) as runner:
         listing = _listing(args, progress)
@@ -68,7 +69,7 @@ def run_series(args: argparse.Namespace) -> str:
 
 def run_value(args: argparse.Namespace) -> str:
     from feynkappa.batch.values import ValueSettings, batch_values
-    from feynkappa.export.theory_tables import format_listing
+    from feynkappa.export.theory.tables import format_listing
 
     settings = ValueSettings(
         args.method, args.rtol, args.seed, args.time_limit, args.subtract_sunsets
@@ -87,7 +88,7 @@ def _runner(args: argparse.Namespace) -> Runner:
 
 
 def _listing(args: argparse.Namespace, progress: Progress) -> Listing:
-    from feynkappa.export.theory_tables import Listing
+    from feynkappa.export.theory.tables import Listing
     from feynkappa.theory.lists import read_list
 
     choices = (args.theory, args.legs, args.a_legs, args.vertices)

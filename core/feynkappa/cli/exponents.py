@@ -37,7 +37,7 @@ def register(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> str:
-    from feynkappa.export.theory_exponents import format_exponents
+    from feynkappa.export.theory.exponents import format_exponents
     from feynkappa.theory.chain import read_n, run_chain
 
     with progress_bar() as progress:

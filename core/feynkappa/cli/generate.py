@@ -11,7 +11,7 @@ from feynkappa.progress import Progress
 
 if TYPE_CHECKING:
     from feynkappa.cli.options import Commands
-    from feynkappa.export.theory_tables import Listing
+    from feynkappa.export.theory.tables import Listing
 
 TABLE_FORMATS = ("text", "json", "csv", "latex")
 
@@ -40,7 +40,7 @@ def add_generation(parser: argparse.ArgumentParser) -> None:
 
 
 def generated_listing(args: argparse.Namespace, progress: Progress) -> Listing:
-    from feynkappa.export.theory_tables import generate_listing
+    from feynkappa.export.theory.tables import generate_listing
 
     if args.vertices is None:
         raise InputError("give the order with --vertices")
@@ -56,7 +56,7 @@ def generated_listing(args: argparse.Namespace, progress: Progress) -> Listing:
 
 
 def run(args: argparse.Namespace) -> str:
-    from feynkappa.export.theory_tables import format_listing
+    from feynkappa.export.theory.tables import format_listing
 
     with progress_bar() as progress:
         return format_listing(generated_listing(args, progress), args.format, progress)

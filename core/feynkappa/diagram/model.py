@@ -37,6 +37,11 @@ def _as_text(item: object, *names: str) -> None:
         object.__setattr__(item, name, str(getattr(item, name)).strip())
 
 
+def _check_style(style: str) -> None:
+    if style not in STYLES:
+        raise InputError(f"the style {style[:40]!r} is not one of {', '.join(STYLES)}")
+
+
 def _check_geometry(item: object, *names: str) -> None:
     for name in names:
         value = getattr(item, name)
@@ -88,8 +93,7 @@ class Line:
         for name in ("power", "mass"):
             with reading(name):
                 parse_scalar(getattr(self, name))
-        if self.style not in STYLES:
-            raise InputError(f"the style {self.style!r} is not one of {', '.join(STYLES)}")
+        _check_style(self.style)
 
 
 @dataclass(frozen=True)
@@ -101,10 +105,12 @@ class Leg:
     angle: float | None = None
     length: float | None = None
     label: str = ""
+    style: str = "plain"
 
     def __post_init__(self) -> None:
         _as_text(self, "vertex", "momentum")
         _check_geometry(self, "angle", "length")
+        _check_style(self.style)
         with reading("momentum"):
             parse_momentum(self.momentum)
 

@@ -100,7 +100,7 @@ def _outline(text: str) -> str:
 
 
 def series_blocks(series: Series, notation: Notation) -> list[Block]:
-    rows = enumerate(_coefficients(series, notation))
+    rows = enumerate(spelled_coefficients(series, notation))
     return [
         *opening_blocks(series, notation),
         *(coefficient_equation(*row, notation) for row in rows),
@@ -121,7 +121,7 @@ def latex_blocks(integral: Integral, series: Series) -> list[Block]:
     ]
 
 
-def _coefficients(series: Series, notation: Notation) -> list[str]:
+def spelled_coefficients(series: Series, notation: Notation) -> list[str]:
     return [notation.factored(function.factors()) for function in series.exact]
 
 
@@ -134,23 +134,24 @@ def _text(integral: Integral, series: Series) -> str:
 def _json(integral: Integral, series: Series) -> str:
     document = {
         "prefactor": SYMPY.scalar(series.prefactor),
-        "coefficients": _coefficients(series, SYMPY),
+        "coefficients": spelled_coefficients(series, SYMPY),
         "notes": notes(integral),
     }
     return json.dumps(document, indent=2) + "\n"
 
 
-def _csv(integral: Integral, series: Series) -> str:
-    def cell(text: str) -> str:
-        # A spreadsheet would run -a*b as a formula; in brackets it is text, and still SymPy.
-        return f"({text})" if text[0] == "-" and not text[1:].replace("/", "").isdigit() else text
+def formula_cell(text: str) -> str:
+    """A spreadsheet would run -a*b as a formula; in brackets it is text, and still SymPy."""
+    return f"({text})" if text[0] == "-" and not text[1:].replace("/", "").isdigit() else text
 
-    prefactor = cell(SYMPY.scalar(series.prefactor))
+
+def _csv(integral: Integral, series: Series) -> str:
+    prefactor = formula_cell(SYMPY.scalar(series.prefactor))
     rows: list[Sequence[object]] = [("order", "coefficient", "decimal", "prefactor")]
-    for j, text in enumerate(_coefficients(series, SYMPY)):
+    for j, text in enumerate(spelled_coefficients(series, SYMPY)):
         number = series.exact[j].constant()
         rounded = "" if number is None else decimal(number, _CSV_DIGITS)
-        rows.append((j, cell(text), rounded, prefactor))
+        rows.append((j, formula_cell(text), rounded, prefactor))
     return csv_table(rows)
 
 
@@ -158,7 +159,7 @@ def _sympy(integral: Integral, series: Series) -> str:
     lines = [f"# {remark}" for remark in _remarks(integral)]
     lines += ["from sympy import Add, Symbol, sympify", ""]
     lines += [f"prefactor = sympify({SYMPY.scalar(series.prefactor)!r})", "coefficients = ["]
-    lines += [f"    sympify({text!r})," for text in _coefficients(series, SYMPY)]
+    lines += [f"    sympify({text!r})," for text in spelled_coefficients(series, SYMPY)]
     lines += ["]", f"kappa = Symbol({kappa_name(series)!r})"]
     lines += ["series = prefactor * Add(*(c * kappa**j for j, c in enumerate(coefficients)))"]
     return "\n".join(lines) + "\n"
@@ -171,7 +172,7 @@ def _mathematica(integral: Integral, series: Series) -> str:
     ]
     # Comments nest, so neither of their marks may occur in one.
     lines = [f"(* {text.replace('(*', '( *').replace('*)', '* )')} *)" for text in remarks]
-    coefficients = ",\n".join(f"  {text}" for text in _coefficients(series, MATHEMATICA))
+    coefficients = ",\n".join(f"  {text}" for text in spelled_coefficients(series, MATHEMATICA))
     lines += [
         f"KappaPrefactor = {MATHEMATICA.scalar(series.prefactor)};",
         f"KappaCoefficients = {{\n{coefficients}\n}};",

@@ -90,7 +90,7 @@ def kappa_series(
     for coefficient, pieces in parts.terms:
         product = [coefficient, *[zero] * order]
         for piece, count in pieces.items():
-            product = _multiply(product, _power(expanded[piece][2], count))
+            product = multiply(product, _power(expanded[piece][2], count))
             clock.advance(0)
         total = [a + b for a, b in zip(total, product, strict=True)]
     # Every term has the same Gaussian integral at κ = 0.
@@ -169,7 +169,7 @@ def _expand(
     return u, f * u**-1, [n * step ** -(j + piece.degree) for j, n in enumerate(numerators)]
 
 
-def _multiply(left: Coefficients, right: Coefficients) -> Coefficients:
+def multiply(left: Coefficients, right: Coefficients) -> Coefficients:
     ring = left[0].numerator.context()
     numbers = [[c.constant() for c in side] for side in (left, right)]
     if not any(c is None for side in numbers for c in side):
@@ -185,9 +185,9 @@ def _multiply(left: Coefficients, right: Coefficients) -> Coefficients:
 def _power(series: Coefficients, count: int) -> Coefficients:
     result = series
     for bit in f"{count:b}"[1:]:
-        result = _multiply(result, result)
+        result = multiply(result, result)
         if bit == "1":
-            result = _multiply(result, series)
+            result = multiply(result, series)
     return result
 
 

@@ -109,7 +109,7 @@ def generate(
 
 
 def with_fields(diagram: Diagram, nickel: str, fields: str) -> Diagram:
-    """Draw the A lines of a diagram read from `nickel` as waves, and label its A legs."""
+    """Draw the A lines and legs of a diagram read from `nickel` as waves."""
     if not fields:
         return diagram
     if fields.replace("A", "p") != "".join(c if c == "|" else "p" for c in nickel):
@@ -120,7 +120,7 @@ def with_fields(diagram: Diagram, nickel: str, fields: str) -> Diagram:
     return replace(
         diagram,
         lines=tuple(replace(line, style="wavy") if f == "A" else line for line, f in lines),
-        legs=tuple(replace(leg, label="A") if f == "A" else leg for leg, f in legs),
+        legs=tuple(replace(leg, style="wavy") if f == "A" else leg for leg, f in legs),
     )
 
 

@@ -85,7 +85,9 @@ def figure(diagram: Diagram, captions: Mapping[Part, Sequence[Caption]]) -> Figu
         Stroke(Part("line", line.id), arc, line.style)
         for line, arc in zip(diagram.lines, bones.lines, strict=True)
     ]
-    strokes += [Stroke(Part("leg", index), arc, "plain") for index, arc in enumerate(bones.legs)]
+    strokes += [
+        Stroke(Part("leg", i), arc, diagram.legs[i].style) for i, arc in enumerate(bones.legs)
+    ]
     if not captions:
         return Figure(bones.points, tuple(strokes), ())
     page = Page()

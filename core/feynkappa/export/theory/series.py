@@ -16,8 +16,8 @@ from feynkappa.export.document import (
     latex_document,
 )
 from feynkappa.export.notation import LATEX, SYMPY, TEXT, Notation, csv_table
-from feynkappa.export.series import series_blocks
-from feynkappa.export.theory_tables import fraction, small_picture
+from feynkappa.export.series import formula_cell, series_blocks, spelled_coefficients
+from feynkappa.export.theory.tables import fraction, small_picture
 
 if TYPE_CHECKING:
     from feynkappa.batch.pieces import Entry
@@ -61,10 +61,6 @@ def format_series_batch(
     return latex_document("\n".join([*body, blocks_as_latex(summed)]), title=title)
 
 
-def _coefficients(series: Series) -> list[str]:
-    return [SYMPY.factored(function.factors()) for function in series.exact]
-
-
 def _blocks(series: Series | Failure, notation: Notation) -> list[Block]:
     if isinstance(series, Failure):
         return [Note(series.reason)]
@@ -76,7 +72,7 @@ def _record(series: Series | Failure) -> dict[str, Any]:
         return {"failure": series.reason}
     return {
         "prefactor": SYMPY.scalar(series.prefactor),
-        "coefficients": _coefficients(series),
+        "coefficients": spelled_coefficients(series, SYMPY),
     }
 
 
@@ -97,9 +93,7 @@ def _csv(named: Sequence[tuple[str, str, Series | Failure]]) -> str:
         if isinstance(series, Failure):
             rows.append((name, weight, "", "", "", series.reason))
             continue
-        prefactor = SYMPY.scalar(series.prefactor)
-        for order, text in enumerate(_coefficients(series)):
-            # In brackets a formula with a minus sign is text to a spreadsheet, and still SymPy.
-            cell = f"({text})" if series.exact[order].constant() is None else text
-            rows.append((name, weight, order, cell, prefactor, ""))
+        prefactor = formula_cell(SYMPY.scalar(series.prefactor))
+        for order, text in enumerate(spelled_coefficients(series, SYMPY)):
+            rows.append((name, weight, order, formula_cell(text), prefactor, ""))
     return csv_table(rows)

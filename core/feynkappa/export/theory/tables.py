@@ -17,7 +17,7 @@ from feynkappa.diagram import Diagram
 from feynkappa.diagram.rational import polynomial_ring
 from feynkappa.export.document import latex_document
 from feynkappa.export.notation import LATEX, TEXT, Notation, csv_table, escape_latex, printable
-from feynkappa.export.theory_numbers import with_error
+from feynkappa.export.theory.numbers import with_error
 from feynkappa.progress import Progress
 from feynkappa.theory.generation import THEORIES, GeneratedDiagram, generate
 from feynkappa.value.result import Value, rounded, scientific

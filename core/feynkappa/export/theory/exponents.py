@@ -18,8 +18,8 @@ from feynkappa.export.document import (
     latex_document,
 )
 from feynkappa.export.notation import csv_table, escape_latex
-from feynkappa.export.theory_numbers import with_error
-from feynkappa.export.theory_tables import aligned
+from feynkappa.export.theory.numbers import with_error
+from feynkappa.export.theory.tables import aligned
 from feynkappa.theory.exponents import QUANTITIES, Analysis, Exponents
 from feynkappa.theory.published import published
 from feynkappa.theory.rg_series import FUNCTIONS, Measured, RGFunctions, RGSeries

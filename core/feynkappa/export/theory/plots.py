@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from feynkappa.export.figures import new_axes
-from feynkappa.export.theory_exponents import LATEX_SYMBOLS
+from feynkappa.export.theory.exponents import LATEX_SYMBOLS
 from feynkappa.theory.borel import LARGEST_COUPLING
 from feynkappa.theory.exponents import Analysis, summed_beta
 from feynkappa.theory.published import published

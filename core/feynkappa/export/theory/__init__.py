@@ -1,0 +1,1 @@
+"""Tables of diagrams, their sums, and critical exponents."""
