@@ -18,7 +18,8 @@ from feynkappa.value.direct.density import Floats
 from feynkappa.value.direct.integrand import Batch, Integrand
 
 _RARITY = 10  # minus the logarithm of the probability at which rates are compared
-_SKEW, _BOX_CURVATURE = 0.25, 0.02
+_SKEW = 0.25
+_SLOW_OMEGA = 1.25
 _SIMPLEX_WIDTH, _SIMPLEX_CURVATURE = 1.3, 0.15
 
 
@@ -36,6 +37,17 @@ class Shape(NamedTuple):
     radius_deviation: float
 
 
+def _tails(integrand: Integrand) -> tuple[float, float]:
+    """Return the curvature of an opened coordinate, and the rarity at which rates are compared.
+
+    Where the integrand falls slowly, a finite variance is not enough. A fine lattice leaves only
+    the rare large weights, and a run that has met none stops early, low, and with a small error.
+    """
+    omegas = integrand.core.omegas
+    is_slow = integrand.tables or (omegas is not None and omegas[1:-1].min(initial=9) < _SLOW_OMEGA)
+    return (0.2, 2) if is_slow else (0.02, _RARITY)
+
+
 class Box:
     """Independent coordinates under a linear map, `width` times as wide as the integrand.
 
@@ -47,13 +59,14 @@ class Box:
         self, integrand: Integrand, shape: Shape, width: float, omegas: Floats | None
     ) -> None:
         self.radius = _Radius(integrand, shape, width)
-        count, (mean, deviation) = len(shape.mean), _axis_moments()
+        self.curvature, rarity = _tails(integrand)
+        count, (mean, deviation) = len(shape.mean), _axis_moments(self.curvature)
         differences = np.eye(count)[:-1] - np.eye(count)[-1]
         matrix = _root(differences @ shape.covariance @ differences.T) * width / deviation
         if omegas is not None:
             z = subset_sums(-differences.T @ np.linalg.inv(matrix))
             rates = np.maximum(-z / (1 + _SKEW), z / (1 - _SKEW)).sum(axis=1)
-            matrix *= _widening(rates / (1 + 2 * _BOX_CURVATURE * _RARITY), omegas)
+            matrix *= _widening(rates / (1 + 2 * self.curvature * rarity), omegas)
         self.matrix = np.vstack([matrix, np.zeros(count - 1)])
         self.centre = shape.mean - mean * self.matrix.sum(axis=1)
         self.volume = np.linalg.slogdet(matrix)[1]
@@ -61,7 +74,7 @@ class Box:
     def draw(self, batch: Batch) -> None:
         count = self.matrix.shape[1]
         batch.weight.fill(self.volume)
-        maps.open_up(batch.u[:count], _SKEW, _BOX_CURVATURE, batch.weight, batch.spare)
+        maps.open_up(batch.u[:count], _SKEW, self.curvature, batch.weight, batch.spare)
         maps.affine(batch.u, self.centre, self.matrix, batch.s)
         self.radius.draw(count, batch)
 
@@ -123,7 +136,8 @@ class _Radius:
     """The radial coordinate, which only an integrand with tables has."""
 
     def __init__(self, integrand: Integrand, shape: Shape, width: float) -> None:
-        self.exists, (mean, deviation) = bool(integrand.tables), _axis_moments()
+        self.exists, self.curvature = bool(integrand.tables), _tails(integrand)[0]
+        mean, deviation = _axis_moments(self.curvature)
         self.scale = width * shape.radius_deviation / deviation
         if self.exists and (omegas := integrand.core.omegas) is not None:
             self.scale = max(self.scale, 0.5 / omegas[-1])
@@ -133,7 +147,7 @@ class _Radius:
         if not self.exists:
             batch.radius.fill(0)
             return
-        maps.open_up(batch.u[row : row + 1], _SKEW, _BOX_CURVATURE, batch.weight, batch.spare)
+        maps.open_up(batch.u[row : row + 1], _SKEW, self.curvature, batch.weight, batch.spare)
         np.multiply(batch.u[row], self.scale, out=batch.radius)
         batch.radius += self.centre
         batch.weight += math.log(self.scale)
@@ -149,10 +163,10 @@ def _root(covariance: Floats) -> Floats:
 
 
 @lru_cache
-def _axis_moments() -> tuple[float, float]:
+def _axis_moments(curvature: float) -> tuple[float, float]:
     """Return the mean and the standard deviation of a coordinate that is opened up."""
     z = (np.arange(4096.0)[None] + 0.5) / 4096
-    maps.open_up(z, _SKEW, _BOX_CURVATURE, np.zeros(z.size), np.zeros(z.size))
+    maps.open_up(z, _SKEW, curvature, np.zeros(z.size), np.zeros(z.size))
     return float(z.mean()), float(z.std())
 
 
