@@ -19,7 +19,7 @@ COMMANDS = {
     "info kite": lambda out: out["nickel"] == "e12|23|3|e|",
     "value watermelon --dim 2": lambda out: abs(float(out["value"]) / 4.24027e-3 - 1) < 1e-3,
     "generate --theory phi4 --legs 0 --vertices 3": lambda out: len(out["diagrams"]) == 4,
-    "batch sunset watermelon --order 2": lambda out: len(out["diagrams"]) == 2,
+    "batch series --vertices 2 --order 2": lambda out: len(out["diagrams"]) == 2,
     "exponents --dim 3 --loops 2 --n 1": lambda out: (
         abs(float(out["beta_series"][3][0]) + 0.4225) < 1e-3
     ),
@@ -33,7 +33,7 @@ if __name__ == "__main__":
     application = launch(None, pathlib.Path("settings"))
     [window] = [w for w in application.topLevelWidgets() if w.isVisible()]
     assert not window.windowIcon().pixmap(32).isNull(), "the window has no icon"
-    timer = QTimer(interval=50, timeout=lambda: window.results.current_series and window.close())
+    timer = QTimer(interval=50, timeout=lambda: window.results.stage and window.close())
     timer.start()
     sys.exit(application.exec())
 """

@@ -5,6 +5,7 @@
 Every Nickel index, weight and O(N) factor must be equal. Values are computed with no store, the
 subtracted and the derivative rows included, and compared in units of the combined error.
 Rows that lie far off are listed; for three vacuum rows, a quadrature in momentum space decides.
+A difference past the twelfth digit is listed, but does not fail the run.
 """
 
 import argparse
@@ -45,7 +46,7 @@ def by_quadrature():
 
 
 def explain(far):
-    """List the rows that lie far off, and tell whether the quadrature is with us on each."""
+    """List the rows that lie far off, and tell whether each is explained."""
     third, agree = by_quadrature(), []
     if far:
         print("\n| Row over 6σ off | Phi4tools | Feynkappa | Quadrature |\n" + "|---" * 4 + "|")
@@ -54,7 +55,8 @@ def explain(far):
         numbers = (float(row["raw_integral"]), ours, third.get(row["nickel"], math.nan))
         name = row["nickel"].replace("|", r"\|")
         print(f"| {row['kind']} `{name}`", *(f"| {x:.4e}" for x in numbers), "|")
-        agree.append(math.isclose(*numbers[1:], rel_tol=1e-4))
+        is_rounding = math.isclose(*numbers[:2], rel_tol=1e-12)
+        agree.append(is_rounding or math.isclose(*numbers[1:], rel_tol=1e-4))
     return all(agree)
 
 

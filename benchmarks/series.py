@@ -79,15 +79,15 @@ def against_baseline():
 
 
 def process(*arguments, **environment):
-    """Wall time and peak MiB of one command."""
-    code = "import sys; from feynkappa.cli.main import main; sys.exit(main())"
+    """Wall time and peak MiB of one command. Needs Linux: rusage would count this process too."""
+    code = (
+        "import sys; from feynkappa.cli.main import main; status = main();"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]); sys.exit(status)"
+    )
     command = [sys.executable, "-c", code, "series", *map(str, arguments), "--no-cache"]
     start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"{arguments} failed")
-    return time.perf_counter() - start, round(usage.ru_maxrss / 1024)
+    done = subprocess.run(command, capture_output=True, env=os.environ | environment, check=True)
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) // 1024
 
 
 def heavy():
@@ -100,7 +100,10 @@ def heavy():
         (GRAPHS["15 lines"][0], 14, "3"),
     ]:
         label = "15 lines, no symmetry" if "|" in name else name
-        row(f"{label}, D = {dim}, order {order}", *process(name, "--order", order, "--dim", dim))
+        row(
+            f"{label}, {'symbolic D' if dim == 'D' else 'D = ' + dim}, order {order}",
+            *process(name, "--order", order, "--dim", dim),
+        )
 
 
 def startup():

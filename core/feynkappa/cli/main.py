@@ -1,6 +1,8 @@
 """The `feynkappa` command: dispatch, output and exit status."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -32,11 +34,15 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # a process of its own, whose imports the collector would search in vain
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+        arguments = sys.argv[1:]
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        args = build_parser().parse_args(_with_negative_values(arguments or sys.argv[1:]))
+        args = build_parser().parse_args(_with_negative_values(arguments))
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             text = args.run(args)

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import networkx as nx
 import sympy
 
 from feynkappa import limits
 from feynkappa.diagram.expression import natural, parse_momentum
 from feynkappa.diagram.model import Diagram
+from feynkappa.diagram.structure import Points
 from feynkappa.errors import InputError, LimitError
 
 Ends = Sequence[tuple[int, int]]
@@ -78,10 +79,10 @@ def _check_conservation(
 ) -> None:
     if not names:
         return
-    graph = nx.empty_graph(len(inflow))
-    graph.add_edges_from(diagram.ends)
-    pieces = list(nx.connected_components(graph))
-    for piece in pieces:
+    points, pieces = Points(diagram.ends), defaultdict(list)
+    for v in range(len(inflow)):
+        pieces[points[v]].append(v)
+    for piece in pieces.values():
         total = sum(
             c * sympy.Symbol(n) for v in piece for n, c in zip(names, inflow[v], strict=True)
         )
@@ -93,14 +94,8 @@ def _check_conservation(
 
 def chords(ends: Ends, preference: Iterable[int]) -> list[int]:
     """Grow a spanning forest from lines in this order, and return those that close a loop."""
-    joined = nx.utils.UnionFind()
-    closing = []
-    for k in preference:
-        tail, head = ends[k]
-        if joined[tail] == joined[head]:
-            closing.append(k)
-        joined.union(tail, head)
-    return sorted(closing)
+    points = Points()
+    return sorted(k for k in preference if not points.join(*ends[k]))
 
 
 def flows(
@@ -115,11 +110,18 @@ def flows(
         carried[k] = [int(i == j) for j in range(count)] + [0 * c for c in inflow[tail]]
         surplus[tail][i] -= 1
         surplus[head][i] += 1
-    forest = nx.Graph((*pair, {"line": k}) for k, pair in enumerate(ends) if k not in carried)
-    # From the leaves inward: what gathers at a vertex leaves by the line to its parent.
-    for parent, child in reversed(list(nx.dfs_edges(forest))):
-        k = forest.edges[parent, child]["line"]
-        carried[k] = surplus[child] if ends[k][0] == child else [-c for c in surplus[child]]
-        surplus[parent] = [a + b for a, b in zip(surplus[parent], surplus[child], strict=True)]
+    branches: list[set[int]] = [set() for _ in inflow]
+    for k, pair in enumerate(ends):
+        for vertex in () if k in carried else pair:
+            branches[vertex].add(k)
+    # From the leaves of the forest inward: what gathers at a leaf goes out by its one line.
+    leaves = [v for v, lines in enumerate(branches) if len(lines) == 1]
+    for leaf in (v for v in leaves if branches[v]):
+        k = branches[leaf].pop()
+        inner = sum(ends[k]) - leaf
+        carried[k] = surplus[leaf] if ends[k][0] == leaf else [-c for c in surplus[leaf]]
+        surplus[inner] = [a + b for a, b in zip(surplus[inner], surplus[leaf], strict=True)]
+        branches[inner].remove(k)
+        leaves += [inner] if len(branches[inner]) == 1 else []
     rows = [carried[k] for k in range(len(ends))]
     return tuple(tuple(r[:count]) for r in rows), tuple(tuple(r[count:]) for r in rows)

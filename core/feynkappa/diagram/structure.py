@@ -1,18 +1,38 @@
 """How a multigraph falls apart: blocks, and lines in series or in parallel."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
-
-import networkx as nx
 
 Graph = Mapping[int, tuple[int, int]]
 """The ends of each line, by the line's index."""
 
 
+class Points:
+    """Vertices as they are when some lines have shrunk: `points[v]` is the one that v has joined."""
+
+    def __init__(self, shrunk: Iterable[tuple[int, int]] = ()) -> None:
+        self._parent: dict[int, int] = {}
+        for pair in shrunk:
+            self.join(*pair)
+
+    def __getitem__(self, vertex: int) -> int:
+        while (parent := self._parent.get(vertex, vertex)) != vertex:
+            self._parent[vertex] = vertex = self._parent.get(parent, parent)
+        return vertex
+
+    def join(self, first: int, second: int) -> bool:
+        """Shrink a line, and tell whether its ends were apart."""
+        low, high = sorted((self[first], self[second]))
+        self._parent[high] = low
+        return low != high
+
+
 def blocks(graph: Graph) -> list[list[int]]:
     """Return the lines of each 2-connected component. Bridges and self-loops are blocks too."""
+    import networkx as nx  # slow to import, and the window starts without it
+
     bundles = defaultdict(list)
     for k, pair in graph.items():
         bundles[frozenset(pair)].append(k)

@@ -8,8 +8,6 @@ range of convergence needs.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-import networkx as nx
-
 from feynkappa import limits
 from feynkappa.diagram.structure import Graph, reduce_series_parallel
 from feynkappa.errors import LimitError
@@ -92,6 +90,8 @@ class _Builder:
 
 def _two_connected(ends: list[tuple[int, int]]) -> Iterable[tuple[int, int]]:
     """Return each mask with its number of loops. A cycle that shares a line adds an ear."""
+    import networkx as nx
+
     bit = {frozenset(pair): 1 << i for i, pair in enumerate(ends)}
     cycles = []
     for cycle in nx.simple_cycles(nx.Graph(ends)):

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import networkx as nx
 import sympy
 from flint import fmpq
 
 from feynkappa.diagram import Integral
 from feynkappa.diagram.kinematics import Monomial
 from feynkappa.diagram.rational import RationalFunction, polynomial_ring, to_fmpq
-from feynkappa.diagram.structure import blocks
+from feynkappa.diagram.structure import Points, blocks
 from feynkappa.series import numerator
 from feynkappa.series.variables import Affine, Variables, split_number
 
@@ -99,9 +98,8 @@ class Decomposition:
 
     def _pieces(self, polynomial: numerator.Polynomial) -> Counter[Piece]:
         named, ends = _vectors(list(polynomial)), self.integral.ends
-        contracted, joined = self.bare - named, nx.utils.UnionFind()
-        for k in contracted:
-            joined.union(*ends[k])
+        contracted = self.bare - named
+        joined = Points(ends[k] for k in contracted)
         graph = {k: (joined[u], joined[v]) for k, (u, v) in enumerate(ends) if k not in contracted}
         pieces, tied = Counter[Piece](), list[int]()
         for block in blocks(graph):

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import mpmath
-import networkx as nx
 import numpy as np
 import sympy
 from flint import fmpq
@@ -122,9 +121,7 @@ class _Layout:
         self.loop_lines = chords(integral.ends, preference)
         self.loops, self.externals = flows(integral.ends, self.loop_lines, integral.inflow)
         self.rows = [a + b for a, b in zip(self.loops, self.externals, strict=True)]
-        joined = nx.utils.UnionFind()
-        for k in bare:
-            joined.union(*integral.ends[k])
+        joined = structure.Points(integral.ends[k] for k in bare)
         self.ends = [(joined[tail], joined[head]) for tail, head in integral.ends]
         at_zero = integral.taylor is not None
         self.gram = [[0 * x if at_zero else x for x in row] for row in integral.gram]

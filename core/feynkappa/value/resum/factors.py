@@ -9,7 +9,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-import networkx as nx
 import sympy
 from flint import fmpq
 
@@ -83,7 +82,7 @@ def factorise(
     count = len(integral.ends)
     named = {i for monomial in numerator for pair in monomial for i in pair if i < count}
     kept = [k for k, power in enumerate(integral.powers) if power > 0 or k in named]
-    points = _merged(integral.ends[k] for k in range(count) if k not in kept)
+    points = structure.Points(integral.ends[k] for k in range(count) if k not in kept)
     blocks = structure.blocks({k: tuple(points[v] for v in integral.ends[k]) for k in kept})
 
     tied: list[int] = []
@@ -135,20 +134,13 @@ def _numerator(integral: Integral) -> Numerator:
     return {monomial: c for monomial, c in collected.items() if c}
 
 
-def _merged(pairs: Iterable[Pair]) -> nx.utils.UnionFind:
-    points = nx.utils.UnionFind()
-    for pair in pairs:
-        points.union(*pair)
-    return points
-
-
 def _part(
     integral: Integral, lines: list[int], numerator: Numerator, keep_momenta: bool = False
 ) -> Integral:
     """Return the integral of these lines, with all others shrunk to points."""
     count = len(integral.ends)
     position = {k: i for i, k in enumerate(lines)}
-    points = _merged(pair for k, pair in enumerate(integral.ends) if k not in position)
+    points = structure.Points(pair for k, pair in enumerate(integral.ends) if k not in position)
     roots = sorted({points[v] for k in lines for v in integral.ends[k]})
     vertex = {root: i for i, root in enumerate(roots)}
     inflow = [[sympy.S.Zero] * len(integral.gram) for _ in roots]

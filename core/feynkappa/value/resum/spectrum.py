@@ -9,7 +9,6 @@ import math
 from collections.abc import Collection
 from functools import lru_cache
 
-import networkx as nx
 from flint import fmpq
 
 from feynkappa.diagram import Integral, structure
@@ -72,9 +71,7 @@ def _nested(integral: Integral, shrunk: frozenset[int]) -> list[Term]:
 
 def _omegas(integral: Integral, shrunk: Collection[int]) -> dict[int, fmpq]:
     """Return the least ω of the subgraphs without bridges, by their masks of lines."""
-    points = nx.utils.UnionFind()
-    for k in shrunk:
-        points.union(*integral.ends[k])
+    points = structure.Points(integral.ends[k] for k in shrunk)
     graph = {
         k: (points[tail], points[head])
         for k, (tail, head) in enumerate(integral.ends)
