@@ -29,7 +29,7 @@ def test_two_results_in_three_lie_within_one_error():
 
 
 def test_results_with_bubbles_do_not_lean_low():
-    # The value of this graph with legs, ee12|e34|e34|44||, in Phi4tools 1.0.2 (Sberveglieri and Spada).
+    # The value of ee12|e34|e34|44|| in Phi4tools 1.0.2 (Sberveglieri and Spada).
     integral, expected = phi4("1123|23|4|4||"), 5.794494645619588e-7
     results = [integrate(integral, rtol=1e-4, seed=seed, jobs=1) for seed in range(60)]
     pulls = np.array([float((r.value - expected) / r.error) for r in results])

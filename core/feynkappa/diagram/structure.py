@@ -10,7 +10,7 @@ Graph = Mapping[int, tuple[int, int]]
 
 
 class Points:
-    """Vertices as they are when some lines have shrunk: `points[v]` is the one that v has joined."""
+    """The vertices after some lines have shrunk: `points[v]` is the one that v has joined."""
 
     def __init__(self, shrunk: Iterable[tuple[int, int]] = ()) -> None:
         self._parent: dict[int, int] = {}

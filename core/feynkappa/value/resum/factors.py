@@ -83,7 +83,8 @@ def factorise(
     named = {i for monomial in numerator for pair in monomial for i in pair if i < count}
     kept = [k for k, power in enumerate(integral.powers) if power > 0 or k in named]
     points = structure.Points(integral.ends[k] for k in range(count) if k not in kept)
-    blocks = structure.blocks({k: tuple(points[v] for v in integral.ends[k]) for k in kept})
+    ends = [(points[tail], points[head]) for tail, head in integral.ends]
+    blocks = structure.blocks({k: ends[k] for k in kept})
 
     tied: list[int] = []
     parts: list[tuple[list[int], Numerator]] = []
