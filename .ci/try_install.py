@@ -26,16 +26,16 @@ COMMANDS = {
 }
 WINDOW = """
 import pathlib, sys
-from PySide6.QtCore import QTimer
 from feynkappa_gui.app import launch
 
 if __name__ == "__main__":
     application = launch(None, pathlib.Path("settings"))
     [window] = [w for w in application.topLevelWidgets() if w.isVisible()]
     assert not window.windowIcon().pixmap(32).isNull(), "the window has no icon"
-    timer = QTimer(interval=50, timeout=lambda: window.results.stage and window.close())
-    timer.start()
-    sys.exit(application.exec())
+    results, stages = window.results, []
+    results.settled.connect(lambda: (stages.append(results.stage), window.close()))
+    application.exec()
+    sys.exit(0 if stages[0] else "the window computed no series")
 """
 
 
