@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QMenu, QWidget
 
 from feynkappa_gui.theme import icon
 
@@ -42,6 +43,28 @@ class Actions(dict[str, QAction]):
     def recolour(self) -> None:
         for action, name in self._icons.items():
             action.setIcon(icon(name, self._window.palette()))
+
+
+class ShortcutPriority(QObject):
+    """Under X11 a text field takes Ctrl+E for "end of line", and the menu's shortcut is lost."""
+
+    def __init__(self, window: QWidget, actions: Sequence[QAction]) -> None:
+        super().__init__(window)
+        self._keys = [action.shortcut() for action in actions]
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        application.focusChanged.connect(self._watch)
+
+    def _watch(self, _: QWidget | None, focused: QWidget | None) -> None:
+        if isinstance(focused, QLineEdit | QAbstractSpinBox):
+            focused.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        return (
+            isinstance(event, QKeyEvent)
+            and event.type() == QEvent.Type.ShortcutOverride
+            and QKeySequence(event.keyCombination()) in self._keys
+        )
 
 
 def _shortcuts(keys: Keys) -> list[QKeySequence]:

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QInputDialog, QMenu, QToolButton
 from feynkappa.diagram.parts import ends_of
 from feynkappa.export.drawing import Shown
 from feynkappa_gui.about import show_about, show_gestures
-from feynkappa_gui.actions import Actions, Keys
+from feynkappa_gui.actions import Actions, Keys, ShortcutPriority
 from feynkappa_gui.editor.commands import Commands
 from feynkappa_gui.editor.fields import selected_values
 from feynkappa_gui.editor.gestures import Tool
@@ -93,6 +93,7 @@ class Menus(QObject):
         self.actions.add(menu, "Save &As…", files.save_as, ["Ctrl+Shift+S"])
         menu.addSeparator()
         menu.addActions(self._window.results.export_actions())
+        ShortcutPriority(self._window, self._window.results.export_actions())
         menu.addSeparator()
         self.actions.add(menu, "&Close Window", self._window.close, ["Ctrl+W"])
         self.actions.add(menu, "&Quit", QApplication.closeAllWindows, ["Ctrl+Q"])

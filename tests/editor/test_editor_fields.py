@@ -120,3 +120,10 @@ def test_the_user_is_told_what_an_edit_does_to_the_numerator(user):
     user.keys("Del")
     assert "uses q1" in toast.text()
     assert len(user.diagram.lines) == 2
+
+
+def test_a_text_field_does_not_swallow_the_export_shortcut(user):
+    user.click(user.window.results.controls.dim)
+    user.keys("Ctrl+E")
+    assert user.window.results.dialog is not None
+    user.window.results.dialog.reject()

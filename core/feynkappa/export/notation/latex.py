@@ -138,7 +138,7 @@ def _product(factors: Sequence[str]) -> str:
 
 def _bare(text: str) -> str:
     """Without brackets around the whole, for which a fraction's bar does duty."""
-    return text[1:-1] if re.fullmatch(r"\([^()]*\)", text) else text
+    return text[1:-1] if re.fullmatch(r"\((?:[^()]|\([^()]*\))*\)", text) else text
 
 
 def _breakable(text: str) -> str:
