@@ -10,8 +10,7 @@ import numpy as np
 from feynkappa.errors import LimitError
 from feynkappa.value.sampling import maps
 from feynkappa.value.sampling.maps import BITS, BLOCK
-from feynkappa.value.sampling.protocol import BATCH, Batch, Floats, Integers, Integrand
-from feynkappa.value.sampling.samplers import Sampler
+from feynkappa.value.sampling.protocol import BATCH, Batch, Floats, Integers, Integrand, Sampler
 from feynkappa.value.sampling.threads import Threads
 
 # From benchmarks/direct_lattice.py. Further coordinates are random.
@@ -39,8 +38,8 @@ class Coset(NamedTuple):
         return 2**self.level // self.stride // BLOCK
 
 
-class Rule:
-    """The sums of one sampler over 2^level lattice points under each of several shifts.
+class Lattice:
+    """Sums an integrand under one sampler over cosets, in units of e^`offset`.
 
     Work is cut into the same tasks, and summed in the same order, on any number of threads.
     """
@@ -50,14 +49,58 @@ class Rule:
         count = len(self.integrand.batch().u)
         extra = 2 * random.integers(2 ** (LAST_LEVEL - 1), size=count) + 1
         self.generator = np.append(GENERATOR, extra)[:count]
-        self.level, self.shifts, self.offset = FIRST_LEVEL, self._new_shifts(SHIFTS), math.nan
-        coset = Coset(self.shifts, FIRST_LEVEL, 0, 1)
-        batch = self._evaluate(coset, 0)
+        self.shifts = self.new_shifts(SHIFTS)
+        batch = self._evaluate(Coset(self.shifts, FIRST_LEVEL, 0, 1), 0)
         with np.errstate(divide="ignore"):
             logarithms = batch.weight + np.log(abs(batch.factors[0]))
         finite = logarithms[np.isfinite(logarithms)]
         self.offset = float(finite.max()) if len(finite) else 0.0
-        self.sums = self._sum(coset, None)
+
+    def new_shifts(self, count: int) -> Integers:
+        return self.random.integers(2**BITS, size=(count, len(self.generator)))
+
+    def extend_generator(self, level: int) -> None:
+        """Let the lattice double at random beyond the sizes that `GENERATOR` was built for."""
+        high = self.random.integers(2 ** (level - LAST_LEVEL), size=len(self.generator))
+        self.generator += high << LAST_LEVEL
+
+    def sum(self, coset: Coset, threads: Threads | None = None) -> Floats:
+        """Return the sums of `maps.block_sums`, by shift and component."""
+        blocks = len(coset.shifts) * coset.blocks_per_shift
+        # A task is a few milliseconds, whatever a point costs.
+        size = max(_TASK_BLOCKS >> (self.integrand.cost - 1).bit_length(), _BATCH_BLOCKS)
+        per_row, shape = min(size, coset.blocks_per_shift), (len(self.integrand.importance), 3)
+
+        def task(start: int) -> Floats:
+            sums = np.empty((min(size, blocks - start), *shape))
+            for done in range(0, len(sums), _BATCH_BLOCKS):
+                batch = self._evaluate(coset, start + done)
+                out = sums[done : done + _BATCH_BLOCKS]
+                maps.block_sums(batch.weight, batch.factors, self.offset, out)
+            return sums.reshape(-1, per_row, *shape).sum(axis=1)
+
+        rows = np.concatenate(list((threads or map)(task, range(0, blocks, size))))
+        if not np.isfinite(rows).all():
+            raise LimitError("the integrand spans more decades than a float holds")
+        # NumPy sums pairwise, with little rounding, only along a contiguous axis.
+        by_shift = np.moveaxis(rows.reshape(len(coset.shifts), -1, *shape), 1, -1)
+        return np.ascontiguousarray(by_shift).sum(axis=-1)
+
+    def _evaluate(self, coset: Coset, first_block: int) -> Batch:
+        batch, unit = self.integrand.batch(), self.generator << (BITS - coset.level) & 2**BITS - 1
+        place = (first_block, coset.blocks_per_shift, coset.first, coset.stride)
+        maps.lattice_points(unit, coset.shifts, *place, batch.u)
+        self.sampler.draw(batch)
+        self.integrand.evaluate(batch)
+        return batch
+
+
+class Rule(Lattice):
+    """The sums so far over 2^level lattice points, under each of several shifts."""
+
+    def __init__(self, integrand: Integrand, sampler: Sampler, random: np.random.Generator) -> None:
+        super().__init__(integrand, sampler, random)
+        self.level, self.sums = FIRST_LEVEL, self.sum(Coset(self.shifts, FIRST_LEVEL, 0, 1))
 
     @property
     def points(self) -> int:
@@ -98,44 +141,12 @@ class Rule:
         if self.level == LAST_LEVEL:
             self.add_shifts(len(self.shifts) // 2, threads)
         else:
-            self.sums = self.sums + self._sum(Coset(self.shifts, self.level + 1, 1, 2), threads)
+            self.sums = self.sums + self.sum(Coset(self.shifts, self.level + 1, 1, 2), threads)
             self.level += 1
 
     def add_shifts(self, count: int, threads: Threads) -> None:
         """Add `count` shifts, rounded up to fill whole batches."""
         whole = max(BATCH >> self.level, 1)
-        shifts = self._new_shifts(-(-count // whole) * whole)
-        self.sums = np.vstack([self.sums, self._sum(Coset(shifts, self.level, 0, 1), threads)])
+        shifts = self.new_shifts(-(-count // whole) * whole)
+        self.sums = np.vstack([self.sums, self.sum(Coset(shifts, self.level, 0, 1), threads)])
         self.shifts = np.vstack([self.shifts, shifts])
-
-    def _new_shifts(self, count: int) -> Integers:
-        return self.random.integers(2**BITS, size=(count, len(self.generator)))
-
-    def _evaluate(self, coset: Coset, first_block: int) -> Batch:
-        batch, unit = self.integrand.batch(), self.generator << (BITS - coset.level) & 2**BITS - 1
-        place = (first_block, coset.blocks_per_shift, coset.first, coset.stride)
-        maps.lattice_points(unit, coset.shifts, *place, batch.u)
-        self.sampler.draw(batch)
-        self.integrand.evaluate(batch)
-        return batch
-
-    def _sum(self, coset: Coset, threads: Threads | None) -> Floats:
-        blocks = len(coset.shifts) * coset.blocks_per_shift
-        # A task is a few milliseconds, whatever a point costs.
-        size = max(_TASK_BLOCKS >> (self.integrand.cost - 1).bit_length(), _BATCH_BLOCKS)
-        per_row, shape = min(size, coset.blocks_per_shift), (len(self.integrand.importance), 3)
-
-        def task(start: int) -> Floats:
-            sums = np.empty((min(size, blocks - start), *shape))
-            for done in range(0, len(sums), _BATCH_BLOCKS):
-                batch = self._evaluate(coset, start + done)
-                out = sums[done : done + _BATCH_BLOCKS]
-                maps.block_sums(batch.weight, batch.factors, self.offset, out)
-            return sums.reshape(-1, per_row, *shape).sum(axis=1)
-
-        rows = np.concatenate(list((threads or map)(task, range(0, blocks, size))))
-        if not np.isfinite(rows).all():
-            raise LimitError("the integrand spans more decades than a float holds")
-        # NumPy sums pairwise, with little rounding, only along a contiguous axis.
-        by_shift = np.moveaxis(rows.reshape(len(coset.shifts), -1, *shape), 1, -1)
-        return np.ascontiguousarray(by_shift).sum(axis=-1)

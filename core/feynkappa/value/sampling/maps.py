@@ -61,38 +61,44 @@ def open_up(u: Floats, skew: float, curvature: float, weight: Floats, slopes: Fl
 
 
 @kernel
-def simplex(u: Floats, curvature: float, weight: Floats, work: Floats) -> None:
-    """Take y uniform on the simplex, and leave in u its centred logarithms, stretched.
+def simplex(u: Floats, bend: float, curvature: float, weight: Floats, work: Floats) -> None:
+    """Take y uniform on the simplex of mean 1. Leave in u ln y + bend · y, centred and stretched.
 
-    The stretch is 1 + curvature · r², where r = −mean log(n y) tells how rare the point is. So the
-    density has wide tails in every direction, also where many y are small at once. The weight's
-    constant nⁿ/(n − 1)! is left out.
+    The bend lengthens the tails in which a few y outgrow all others. The stretch is
+    1 + curvature · r², where r = −mean ln y tells how rare the point is. So the density has wide
+    tails in every direction. The weight's constant nⁿ/(n − 1)! is left out.
     """
-    count, total, mean, moment, stretch = len(u), work[0], work[1], work[2], work[3]
-    for row in range(3):
+    count, scale, r, moment, norm, slopes = len(u), work[0], work[1], work[2], work[3], work[4]
+    for row in range(4):
         fill(work[row], 0.0)
+    fill(slopes, 1.0)
     for e in range(count):
         x = u[e]
         for i in range(len(x)):
-            # Folded, so that the integrand is periodic.
-            draw = -log(1 - abs(2 * x[i] - 1))
-            total[i], x[i] = total[i] + draw, draw
-        for i in range(len(x)):
-            logarithm = log(x[i])
-            mean[i] += logarithm * (1 / count)
-            moment[i], x[i] = moment[i] + x[i] * logarithm, logarithm
+            x[i] = -log(1 - abs(2 * x[i] - 1))  # Folded, so that the integrand is periodic.
+            scale[i] += x[i]
     for i in range(len(weight)):
-        r = log(total[i] / count) - mean[i]
-        stretch[i] = 1 + curvature * r * r
-        moment[i] = stretch[i] + 2 * curvature * r * (moment[i] / total[i] - mean[i])
-        total[i] = r
-    add_multiple(weight, 1.0 * count, total)
-    add_logarithm(weight, count - 2.0, stretch)
-    add_logarithm(weight, 1.0, moment)
+        scale[i] = count / scale[i]
     for e in range(count):
         x = u[e]
         for i in range(len(x)):
-            x[i] = (x[i] - mean[i]) * stretch[i]
+            y = x[i] * scale[i]
+            logarithm, slope = log(y), 1 + bend * y
+            bent, share = logarithm + bend * y, y / slope
+            r[i] -= logarithm * (1 / count)
+            moment[i], norm[i], x[i] = moment[i] + share * bent, norm[i] + share, bent
+            slopes[i] *= slope
+    for i in range(len(weight)):
+        scale[i] = 1 + curvature * r[i] * r[i]
+        growth = moment[i] / norm[i] + r[i] - bend  # of r, along the ray through the point
+        slopes[i] *= norm[i] / count * (scale[i] + 2 * curvature * r[i] * growth)
+    add_multiple(weight, 1.0 * count, r)
+    add_logarithm(weight, count - 2.0, scale)
+    add_logarithm(weight, 1.0, slopes)
+    for e in range(count):
+        x = u[e]
+        for i in range(len(x)):
+            x[i] = (x[i] + r[i] - bend) * scale[i]
 
 
 @kernel

@@ -4,10 +4,19 @@ import math
 
 import numpy as np
 
-from feynkappa.value.sampling.protocol import Batch, Floats, Integrand
-from feynkappa.value.sampling.samplers import BoxSampler, Moments, Sampler, Simplex, Tropical
+from feynkappa.value.sampling.protocol import Batch, Floats, Integrand, Sampler, Terrain
+from feynkappa.value.sampling.samplers import (
+    DENSE,
+    SPARSE,
+    BoxSampler,
+    Moments,
+    Profile,
+    Simplex,
+    Tropical,
+)
 
 _PILOT_STEPS = 40
+_DENSE_RATIO = 4.5
 
 
 def candidates(integrand: Integrand, random: np.random.Generator) -> list[Sampler]:
@@ -21,7 +30,20 @@ def candidates(integrand: Integrand, random: np.random.Generator) -> list[Sample
     if not widths and (terrain.spread > 6 or np.diag(shape.covariance).min() < 0.4):
         widths = [1.25]
     boxes = [BoxSampler(terrain, shape, width) for width in widths]
-    return [Simplex(terrain, shape), *boxes] if count > 6 else [*boxes]
+    return [Simplex(terrain, shape, profile(terrain)), *boxes] if count > 6 else [*boxes]
+
+
+def profile(terrain: Terrain) -> Profile:
+    """Tell dense graphs from sparse ones, by the fall where one parameter outgrows all others.
+
+    With n lines the uniform simplex falls there at the rate n − 1, and the integrand at the ω of
+    the other lines. In K5 at D = 3 those are 9 and 3/2.
+    """
+    if terrain.omegas is None:
+        return SPARSE
+    count = len(terrain.powers)
+    others = terrain.omegas[2**count - 1 - 2 ** np.arange(count)]
+    return DENSE if count - 1 > _DENSE_RATIO * np.median(others) else SPARSE
 
 
 def fit(integrand: Integrand, random: np.random.Generator) -> Moments:

@@ -54,11 +54,11 @@ class Batch:
     of the integrand over the sampler's density is then `factors[c]` · e^`weight`.
     """
 
-    def __init__(self, lines: int, components: int = 1, work_rows: int = 4) -> None:
+    def __init__(self, lines: int, components: int = 1, work_rows: int = 5) -> None:
         self.u, self.s = np.empty((lines + 3, BATCH)), np.empty((lines, BATCH))
         self.weight, self.radius, self.spare = np.empty((3, BATCH))
         self.factors = np.empty((components, BATCH))
-        self.work = np.empty((max(work_rows, 4), BATCH))
+        self.work = np.empty((max(work_rows, 5), BATCH))
 
 
 class Integrand(Protocol):
@@ -77,6 +77,13 @@ class Integrand(Protocol):
 
     def evaluate(self, batch: Any) -> None:
         """Add to `weight` and set `factors`, at `s` and `radius`."""
+
+
+class Sampler(Protocol):
+    """A map from the unit cube to s = ln t, with the logarithm of its Jacobian."""
+
+    def draw(self, batch: Batch) -> None:
+        """Set `s`, `radius` and `weight` from the points `u` in the unit cube."""
 
 
 def subset_sums(values: Floats) -> Floats:

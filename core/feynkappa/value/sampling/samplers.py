@@ -8,7 +8,7 @@ holds already at the rarest points that are drawn, as otherwise the error would 
 
 import math
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,7 @@ from feynkappa.value.sampling.protocol import Batch, Floats, Terrain
 _RARITY = 10  # minus the logarithm of the probability at which rates are compared
 _SKEW = 0.25
 _SLOW_OMEGA = 1.25
-_SIMPLEX_WIDTH, _SIMPLEX_CURVATURE = 1.3, 0.15
-
-
-class Sampler(Protocol):
-    """A map from the unit cube to s = ln t, with the logarithm of its Jacobian."""
-
-    def draw(self, batch: Batch) -> None:
-        """Set `s`, `radius` and `weight` from the points `u` in the unit cube."""
+_RADIUS_WIDTH = 1.3
 
 
 class Moments(NamedTuple):
@@ -35,6 +28,17 @@ class Moments(NamedTuple):
     covariance: Floats
     radius: float
     radius_deviation: float
+
+
+class Profile(NamedTuple):
+    """The width of a `Simplex` beside the integrand's, and the rest of `maps.simplex`."""
+
+    width: float
+    bend: float
+    curvature: float
+
+
+SPARSE, DENSE = Profile(1.3, 0.0, 0.15), Profile(1.22, 0.45, 0.25)
 
 
 def _tails(terrain: Terrain) -> tuple[float, float]:
@@ -82,15 +86,18 @@ class Simplex:
     It is nearer the integrand than `BoxSampler` but less smooth, and the better in many dimensions.
     """
 
-    def __init__(self, terrain: Terrain, shape: Moments) -> None:
-        self.radius = _Radius(terrain, shape, _SIMPLEX_WIDTH)
+    def __init__(self, terrain: Terrain, shape: Moments, profile: Profile) -> None:
+        self.radius, self.profile = _Radius(terrain, shape, _RADIUS_WIDTH), profile
         count = len(shape.mean)
         # The added constant gives the direction that does not matter a variance of 1.
-        matrix = _root(shape.covariance + 1 / count) * _SIMPLEX_WIDTH / _simplex_deviation(count)
-        z = terrain.along_falls(-np.linalg.inv(matrix))
+        matrix = _root(shape.covariance + 1 / count) * profile.width
+        # The bend narrows the bulk, and gives that width back at the rarest points.
+        unbent = matrix / _simplex_deviation(count, 0.0, profile.curvature)
+        z = terrain.along_falls(-np.linalg.inv(unbent))
         rates = count * z.max(axis=1) - z.sum(axis=1)
         r = np.euler_gamma + _RARITY / count
-        matrix *= _widening(rates / (1 + 3 * _SIMPLEX_CURVATURE * r * r), terrain)
+        matrix *= _widening(rates / (1 + 3 * profile.curvature * r * r), terrain)
+        matrix /= _simplex_deviation(count, profile.bend, profile.curvature)
         self.matrix, self.centre = matrix, shape.mean
         self.volume = np.linalg.slogdet(matrix)[1] - math.log(matrix[0].sum())
         self.volume += count * math.log(count) - math.lgamma(count)
@@ -98,7 +105,7 @@ class Simplex:
     def draw(self, batch: Batch) -> None:
         count = len(self.centre)
         batch.weight.fill(self.volume)
-        maps.simplex(batch.u[:count], _SIMPLEX_CURVATURE, batch.weight, batch.work)
+        maps.simplex(batch.u[:count], *self.profile[1:], batch.weight, batch.work)
         maps.affine(batch.u, self.centre, self.matrix, batch.s)
         self.radius.draw(count, batch)
 
@@ -173,8 +180,8 @@ def _axis_moments(curvature: float) -> tuple[float, float]:
 
 
 @lru_cache
-def _simplex_deviation(count: int) -> float:
+def _simplex_deviation(count: int, bend: float, curvature: float) -> float:
     """Return the standard deviation of one coordinate of `maps.simplex`."""
     z = np.random.default_rng(0).random((count, 4096))
-    maps.simplex(z, _SIMPLEX_CURVATURE, np.zeros(4096), np.zeros((4, 4096)))
+    maps.simplex(z, bend, curvature, np.zeros(4096), np.zeros((5, 4096)))
     return float(z.std() * math.sqrt(count / (count - 1)))

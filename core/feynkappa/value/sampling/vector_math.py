@@ -22,8 +22,8 @@ _LOG2_HIGH = 0.693145751953125  # so short that its integer multiples are exact
 _LOG2_LOW = 1.4286068203094173e-06
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the lowest bits
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_EXP_SERIES = tuple(1 / math.factorial(j) for j in range(13, -1, -1))
-_ATANH_SERIES = tuple(2 / j for j in range(19, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(j) for j in range(14))
+_ATANH_SERIES = tuple(2 / j for j in range(1, 20, 2))
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -51,6 +51,12 @@ def from_bits(context: Any, bits: Any) -> Any:
 
 
 @_inlined
+def _quartet(c: tuple[float, ...], first: int, x: float, square: float) -> float:
+    """Four terms of a polynomial by Estrin's scheme. In Horner's, each step waits for the last."""
+    return c[first] + c[first + 1] * x + square * (c[first + 2] + c[first + 3] * x)
+
+
+@_inlined
 def exp(x: float) -> float:
     """e^x, with x held within ±708."""
     x = -708.0 if x < -708.0 else x
@@ -58,9 +64,10 @@ def exp(x: float) -> float:
     shifted = x * (1 / (_LOG2_HIGH + _LOG2_LOW)) + _ROUNDER
     n = shifted - _ROUNDER
     r = x - n * _LOG2_HIGH - n * _LOG2_LOW
-    total = 0.0
-    for coefficient in _EXP_SERIES:
-        total = total * r + coefficient
+    c, square = _EXP_SERIES, r * r
+    fourth = square * square
+    rest = _quartet(c, 6, r, square) + fourth * _quartet(c, 10, r, square)
+    total = 1 + (r + square * (_quartet(c, 2, r, square) + fourth * rest))
     return total * from_bits((to_bits(shifted) + 1023) << 52)
 
 
@@ -70,9 +77,10 @@ def log(x: float) -> float:
     exponent = (to_bits(x) - _SQRT_HALF_BITS) >> 52
     mantissa = from_bits(to_bits(x) - (exponent << 52))
     z = (mantissa - 1) / (mantissa + 1)
-    total = 0.0
-    for coefficient in _ATANH_SERIES:
-        total = total * (z * z) + coefficient
+    c, w = _ATANH_SERIES, z * z
+    square = w * w
+    rest = _quartet(c, 2, w, square) + square * square * _quartet(c, 6, w, square)
+    total = c[0] + (c[1] * w + square * rest)
     n = from_bits(exponent + to_bits(_ROUNDER)) - _ROUNDER
     return z * total + n * _LOG2_LOW + n * _LOG2_HIGH
 

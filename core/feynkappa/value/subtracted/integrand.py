@@ -10,8 +10,7 @@ import numpy as np
 from feynkappa.errors import LimitError
 from feynkappa.integral import newton
 from feynkappa.integral.forests import SoftOrCollinearError
-from feynkappa.simd import aligned_rows
-from feynkappa.value.sampling.protocol import BATCH, Batch, Floats, Integers, Terrain
+from feynkappa.value.sampling.protocol import BATCH, Floats, Integers, Terrain
 from feynkappa.value.sampling.vector_math import exp, kernel
 from feynkappa.value.subtracted import machine
 from feynkappa.value.subtracted.forest_sum import ForestSum
@@ -29,20 +28,14 @@ class ContourError(Exception):
     """At some point the contour has turned too far, or 𝓕 has an unexpected sign."""
 
 
-class ProgramBatch(Batch):
-    """A batch with room for a program's inputs, registers and outputs."""
+class PairBatch(machine.ProgramBatch):
+    """A batch with room for the outputs as well, and for registers that are pairs of floats."""
 
     def __init__(self, integrand: SubtractedIntegrand) -> None:
-        program, count = integrand.program, integrand.count
-        super().__init__(count, len(integrand.importance))
-        self.inputs = np.zeros((2 * count + 1, BATCH))
+        program = integrand.program
+        super().__init__(program, integrand.count, len(integrand.importance))
         self.results = np.empty((len(program.outputs), BATCH))
-        self.registers, self.high, self.low = (
-            aligned_rows(program.registers, LANES) for _ in range(3)
-        )
-        constants = slice(len(self.inputs), len(self.inputs) + len(program.constants))
-        self.registers[constants] = self.high[constants] = program.constants[:, :1]
-        self.low[constants] = program.constants[:, 1:]
+        self.high, self.low = (machine.registers_of(program, len(self.inputs), k) for k in (0, 1))
         self.doubtful = np.empty(BATCH, np.int64)
 
 
@@ -64,14 +57,16 @@ class SubtractedIntegrand:
         self._threads = threading.local()
         self.terrain = self._terrain()
 
-    def batch(self) -> ProgramBatch:
+    def batch(self) -> PairBatch:
         if not hasattr(self._threads, "batch"):
-            self._threads.batch = ProgramBatch(self)
+            self._threads.batch = PairBatch(self)
         return self._threads.batch
 
-    def evaluate(self, batch: ProgramBatch, precisely: bool = False) -> None:
+    def evaluate(self, batch: PairBatch, precisely: bool = False) -> None:
         code, _, outputs, _ = self.program
-        _parameters(batch.s, 2 * _RANGE / self.forest_sum.degree, batch.inputs, batch.weight)
+        machine.set_parameters(
+            batch.s, 2 * _RANGE / self.forest_sum.degree, batch.inputs, batch.weight
+        )
         batch.inputs[-1] = self.strength
         machine.run(code, outputs, batch.registers, batch.inputs, batch.results)
         tolerance = 0.0 if precisely else self.tolerance
@@ -131,30 +126,6 @@ class SubtractedIntegrand:
                     self.evaluate(batch)
                     row[start : start + BATCH] += batch.factors[SIZE, : len(part)]
         return np.log((sizes[0] + 1e-300) / (sizes[1] + 1e-305)) / depth
-
-
-@kernel
-def _parameters(s: Floats, widest: float, inputs: Floats, weight: Floats) -> None:
-    """Write t and log t, centred so that no monomial overflows. Far points get no weight."""
-    count = len(s)
-    top, bottom = inputs[0], inputs[-1]
-    for i in range(len(weight)):
-        top[i] = bottom[i] = s[0, i]
-    for e in range(1, count):
-        row = s[e]
-        for i in range(len(weight)):
-            top[i] = row[i] if row[i] > top[i] else top[i]
-            bottom[i] = row[i] if row[i] < bottom[i] else bottom[i]
-    for e in range(count):
-        row, out = s[e], inputs[count + e]
-        for i in range(len(weight)):
-            out[i] = row[i] - (top[i] + bottom[i]) / 2 if top[i] - bottom[i] < widest else 0.0
-    for i in range(len(weight)):
-        weight[i] = weight[i] if top[i] - bottom[i] < widest else -1e30
-    for e in range(count):
-        row, out = inputs[count + e], inputs[e]
-        for i in range(len(weight)):
-            out[i] = exp(row[i])
 
 
 @kernel

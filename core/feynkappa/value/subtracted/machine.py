@@ -12,7 +12,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 from feynkappa import simd
-from feynkappa.value.sampling.protocol import Floats
+from feynkappa.value.sampling.protocol import BATCH, Batch, Floats
 from feynkappa.value.sampling.vector_math import exp, kernel, log
 from feynkappa.value.subtracted import program as op
 
@@ -24,6 +24,46 @@ _inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True)
 _helper = njit(error_model="numpy", no_cpython_wrapper=True)
 _LOG2 = (0.6931471805599453, 2.3190468138462996e-17)
 _HALVINGS = 8
+
+
+class ProgramBatch(Batch):
+    """A batch with a program's registers and inputs: t and ln t of each line, and one more."""
+
+    def __init__(self, program: op.Program, lines: int, components: int) -> None:
+        super().__init__(lines, components)
+        self.inputs = np.zeros((2 * lines + 1, BATCH))
+        self.registers = registers_of(program, len(self.inputs))
+
+
+def registers_of(program: op.Program, inputs: int, half: int = 0) -> Floats:
+    """Return registers that hold the constants: their high parts, or with `half` 1 the low."""
+    registers = simd.aligned_rows(program.registers, LANES)
+    registers[inputs : inputs + len(program.constants)] = program.constants[:, half, None]
+    return registers
+
+
+@kernel
+def set_parameters(s: Floats, widest: float, inputs: Floats, weight: Floats) -> None:
+    """Write t and log t, centred so that no monomial overflows. Far points get no weight."""
+    count = len(s)
+    top, bottom = inputs[0], inputs[-1]
+    for i in range(len(weight)):
+        top[i] = bottom[i] = s[0, i]
+    for e in range(1, count):
+        row = s[e]
+        for i in range(len(weight)):
+            top[i] = row[i] if row[i] > top[i] else top[i]
+            bottom[i] = row[i] if row[i] < bottom[i] else bottom[i]
+    for e in range(count):
+        row, out = s[e], inputs[count + e]
+        for i in range(len(weight)):
+            out[i] = row[i] - (top[i] + bottom[i]) / 2 if top[i] - bottom[i] < widest else 0.0
+    for i in range(len(weight)):
+        weight[i] = weight[i] if top[i] - bottom[i] < widest else -1e30
+    for e in range(count):
+        row, out = inputs[count + e], inputs[e]
+        for i in range(len(weight)):
+            out[i] = exp(row[i])
 
 
 @kernel
