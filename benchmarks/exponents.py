@@ -13,6 +13,7 @@ import tempfile
 import time
 
 import numpy as np
+from feynkappa.theory.schemes.sampler import Valuation
 
 from feynkappa.algebra.rounding import with_error
 from feynkappa.batch.executor import Executor
@@ -22,7 +23,6 @@ from feynkappa.theory.generation import generate
 from feynkappa.theory.schemes import renormalisation as chain
 from feynkappa.theory.schemes.expansion import expand
 from feynkappa.theory.schemes.rg_series import FUNCTIONS
-from feynkappa.theory.schemes.sampler import Valuation
 from feynkappa.theory.summation.exponents import critical_exponents
 from feynkappa.theory.summation.published import published
 

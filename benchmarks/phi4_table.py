@@ -22,7 +22,7 @@ from feynkappa.batch.tasks import Failure
 from feynkappa.batch.values import ValueSettings, value_task
 from feynkappa.integral import Integral
 from feynkappa.theory.generation import generate
-from feynkappa.theory.schemes.expansion import momentum_derivative
+from feynkappa.theory.schemes.resummed import momentum_derivative
 from feynkappa.value.result import Value
 
 LEGS = {"G0": 0, "G2": 2, "G2d": 2, "G4": 4}

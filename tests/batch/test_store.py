@@ -169,14 +169,20 @@ def test_the_store_command_counts_and_clears(cli, cache_folder):
     assert status()["bytes"] == 0
     with Store() as store:
         store.put("5e" * 32, "x" * 10**5)  # A key as version 1.0 made them.
-        store.put(result_key("series", "a", {}), 1)
+        store.put_all({result_key(kind, "a", {}): 1 for kind in ("series", "samples")})
         store.put_all({result_key("value", form, {}): 1 for form in "ab"})
     before = status()
-    assert before["results"] == {"series": 1, "values": 2, "outdated": 1}
+    assert before["results"] == {
+        "series": 1,
+        "values": 2,
+        "samples": 1,
+        "diagrams": 0,
+        "outdated": 1,
+    }
     assert before["bytes"] == (cache_folder / "results.sqlite").stat().st_size > 10**5
     assert "2  values" in cli("store")[1]
     after = status("--clear")
-    assert (after["removed"], sum(after["results"].values())) == (4, 0)
+    assert (after["removed"], sum(after["results"].values())) == (5, 0)
     assert after["bytes"] < 20_000
 
 

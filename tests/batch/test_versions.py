@@ -1,9 +1,16 @@
 """Stored results are keyed by their method's version, which must change with its output."""
 
+import zlib
+
+import numpy as np
 import pytest
 
 from feynkappa import Integral, evaluate, kappa_series, load
+from feynkappa.batch.executor import Executor
+from feynkappa.batch.samples import Samples
 from feynkappa.batch.versions import METHOD_VERSIONS
+from feynkappa.theory.finite.integrals import FiniteIntegral
+from feynkappa.theory.schemes.proper import proper_diagrams
 
 
 def numbers(name, dim, **options):
@@ -11,7 +18,27 @@ def numbers(name, dim, **options):
     return [float(x) for term in value.terms for x in (term.value, term.error)]
 
 
+def samples():
+    integrals = [
+        FiniteIntegral("ee12|233|44|e5|56|66|e|", 3),
+        FiniteIntegral("e123|e23|33||", 4, 2),
+    ]
+    integrals.append(FiniteIntegral("ee12|334|356|4|56|e6|e|", 3))
+    found = Samples.none(integrals, 2, 0)
+    with Executor(jobs=1, cache=False) as executor:
+        found.extend(found.levels + 2, executor, "", None)
+    means = found.means.sum(axis=-1)
+    return np.transpose([means.mean(axis=(1, 2)), means.std(axis=(1, 2))]).ravel().tolist()
+
+
+def diagrams():
+    with Executor(jobs=1, cache=False) as executor:
+        return [zlib.crc32(repr(proper_diagrams(4, executor, None)).encode()) % 10**6]
+
+
 OUTPUTS = {
+    "samples": samples,
+    "diagrams": diagrams,
     "series": lambda: list(
         map(float, kappa_series(Integral.of(load("kite"), 3, {"k.k": 1}), 3).coefficients)
     ),
@@ -19,7 +46,10 @@ OUTPUTS = {
         *numbers("tetrahedron", 3, method="series", order=11),
         *numbers("sunset", "5/2", method="series", order=31),
     ],
-    "direct": lambda: numbers("tetrahedron", 3, method="direct", rtol=1e-3),
+    "direct": lambda: [
+        *numbers("tetrahedron", 3, method="direct", rtol=1e-3),
+        *numbers("1234|234|34|4||", 3, method="direct", rtol=1e-2),
+    ],
     "laurent": lambda: numbers(
         "ee12|234|34|e4|e|", "4-2*eps", rtol=1e-2, eps_order=-1, measure="pi"
     )[-2:],
@@ -29,7 +59,18 @@ RECORDED = {
     ("series", 1): [1.0, 0.0, 2.5859375, -3.0491536458],
     ("resummation", 1): [1.0963803822e-05, 3.6871e-08, 0.011686240799, 1.77541e-08],
     ("direct", 1): [1.0962986881e-05, 1.07233e-08],
+    ("direct", 2): [1.0962986881e-05, 1.07233e-08, 8.3500060242e-09, 2.52047e-11],
     ("laurent", 1): [1.2537093195, 0.0111989],
+    ("laurent", 2): [1.2316758971, 0.00947054],
+    ("samples", 1): [
+        0.0059449258041,
+        0.000355768,
+        -3.137469651,
+        0.190107,
+        0.01601250428,
+        0.000860362,
+    ],
+    ("diagrams", 1): [384950],
 }
 
 

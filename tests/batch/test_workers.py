@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from feynkappa import rg_functions
 from feynkappa.batch import local
 from feynkappa.batch.executor import Executor
 from feynkappa.batch.tasks import Failure, Task
@@ -96,6 +97,17 @@ def cluster():
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         yield cluster
+
+
+def test_threads_of_a_dask_worker_give_the_same_digits(cluster):
+    cluster.new_spec["options"]["nthreads"] = 3
+    cluster.scale(1)
+    cluster.wait_for_workers(1, timeout=120)
+    options = {"tolerance": 2e-3, "cache": False}
+    remote = rg_functions(3, 4, scheduler=cluster.scheduler_address, **options)
+    local = rg_functions(3, 4, jobs=1, **options)
+    assert (remote.values == local.values).all()
+    assert (remote.covariance == local.covariance).all()
 
 
 def test_dask_finishes_when_one_of_two_workers_is_killed(cluster, tmp_path):

@@ -2,18 +2,15 @@
 
 import logging
 import queue
-import threading
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from feynkappa.batch.tasks import Failure, Task, attempt
+from feynkappa.batch.tasks import PRECISION_LOCK, Failure, Task, attempt
 from feynkappa.batch.versions import METHOD_VERSIONS
 from feynkappa.errors import FeynkappaError
 
 _HEARTBEAT_SECONDS = 0.5
-# FLINT and mpmath keep one precision for the whole process, which a task sets as it needs.
-_PRECISION_LOCK = threading.Lock()
 
 
 class DaskWorkers:
@@ -102,5 +99,5 @@ def _attempt_remotely(task: Task, wanted: str) -> Any:
         return Failure("a Dask worker has a different version of Feynkappa")
     if task.is_thread_safe:
         return attempt(task)
-    with _PRECISION_LOCK:
+    with PRECISION_LOCK:
         return attempt(task)

@@ -1,7 +1,7 @@
 """Runs tasks on workers, and keeps each result as it comes."""
 
 import multiprocessing
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
 
 from feynkappa.batch.cluster import DaskWorkers
@@ -9,6 +9,7 @@ from feynkappa.batch.local import InProcess, LocalProcesses
 from feynkappa.batch.store import Store
 from feynkappa.batch.tasks import Failure, Task, Workers
 from feynkappa.clock import Clock
+from feynkappa.errors import FeynkappaError
 from feynkappa.progress import Progress, cores
 
 
@@ -46,6 +47,16 @@ class Executor:
                 self.store.put(task.key, outcome)
             results[task.key] = outcome
         return results
+
+    def results(
+        self, tasks: Sequence[Task], stage: str, progress: Progress | None = None
+    ) -> list[Any]:
+        """Return the data of each task in turn, or refuse with the first failure."""
+        found = self.run(tasks, stage, progress)
+        for outcome in found.values():
+            if isinstance(outcome, Failure):
+                raise FeynkappaError(f"{stage} failed: {outcome.reason}")
+        return [found[task.key] for task in tasks]
 
     def compute(
         self, tasks: Iterable[Task], stage: str, progress: Progress | None = None

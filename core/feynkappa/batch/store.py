@@ -131,7 +131,7 @@ def store_path() -> Path:
 
 
 def count_results(path: Path) -> Counter[str]:
-    """Count the stored "series" and "values", and the "outdated" of any kind."""
+    """Count the stored results by what `contents_of` calls them."""
     counts = Counter[str]()
     query = (
         "SELECT substr(key, 1, instr(key, ':') - 1) AS head, count(*) FROM results GROUP BY head"

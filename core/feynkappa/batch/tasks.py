@@ -1,10 +1,14 @@
 """The unit of work in a batch, and its outcome."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from feynkappa.errors import FeynkappaError
+
+# FLINT and mpmath keep one precision for the whole process, which a task sets as it needs.
+PRECISION_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -12,7 +16,7 @@ class Task:
     """A call of a module-level function that returns JSON data, to be stored under `key`.
 
     `cost` is in any unit that the tasks of one run share; it orders them and paces the progress.
-    A task `is_thread_safe` if it neither sets nor reads a precision of FLINT or mpmath.
+    A task `is_thread_safe` if it uses FLINT's or mpmath's precision only under `PRECISION_LOCK`.
     """
 
     key: str

@@ -11,8 +11,10 @@ from collections.abc import Mapping
 METHOD_VERSIONS = {
     "series": 1,
     "resummation": 1,
-    "direct": 1,
-    "laurent": 1,
+    "direct": 2,
+    "laurent": 2,
+    "samples": 1,
+    "diagrams": 1,
 }
 # A value may come from any engine that its method can fall back on.
 _VALUE_METHODS = {
@@ -43,7 +45,7 @@ def contents_of(versions: str) -> str:
     parts = versions.split("+")
     if not current.issuperset(parts):
         return "outdated"
-    return "values" if len(parts) > 1 else "series"
+    return "values" if len(parts) > 1 else versions.split()[0]
 
 
 def _value_methods(settings: Mapping[str, object]) -> tuple[str, ...]:

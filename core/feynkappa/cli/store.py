@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 _CONTENTS = {
     "series": "κ series",
     "values": "values",
+    "samples": "sums of samples, from exponents",
+    "diagrams": "lists of diagrams, from exponents",
     "outdated": "results of other versions, which are not used",
 }
 

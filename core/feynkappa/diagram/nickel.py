@@ -4,7 +4,7 @@ import math
 import re
 import string
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import sympy
 
@@ -31,6 +31,20 @@ def nickel_index(diagram: Diagram) -> str:
     legs = Counter(leg.vertex for leg in diagram.legs)
     counts = [legs[vertex.name] for vertex in diagram.vertices]
     return index_of_code(canonical_form([0] * len(counts), diagram.ends, legs=counts).code)
+
+
+def index_of_lines(lines: Sequence[tuple[int, int]], legs: Iterable[int] = ()) -> str:
+    """Return the canonical Nickel index of bare lines, with a leg at each vertex of `legs`."""
+    number = {v: k for k, v in enumerate({v for pair in lines for v in pair})}
+    counts = Counter(legs)
+    ends = [(number[u], number[v]) for u, v in lines]
+    form = canonical_form([0] * len(number), ends, legs=[counts[v] for v in number])
+    return index_of_code(form.code)
+
+
+def lines_of_index(index: str) -> list[tuple[int, int]]:
+    """Return the ends of each line of a Nickel index."""
+    return [(vertex, far) for vertex, far in nickel_entries(index) if far is not None]
 
 
 def nickel_entries(index: str) -> list[tuple[int, int | None]]:

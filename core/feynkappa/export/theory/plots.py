@@ -10,7 +10,6 @@ from numpy.polynomial import Polynomial
 
 from feynkappa.export.figures import legend_beside, new_axes
 from feynkappa.export.theory.exponents import LATEX_SYMBOLS
-from feynkappa.theory.summation.borel import LARGEST_COUPLING
 from feynkappa.theory.summation.exponents import ExponentAnalysis, Exponents, summed_beta
 from feynkappa.theory.summation.published import published
 
@@ -23,8 +22,8 @@ def beta_figure(analysis: ExponentAnalysis) -> Figure:
     series, exponents = analysis.series, analysis.exponents
     figure, axes = new_axes("$u$", r"$\beta(u)$" if series.dim == 3 else r"$\beta(u)/2$")
     axes.set_title(f"$D = {series.dim}$", fontsize="medium")
-    end = min(1.3 * exponents["fixed_point"].value, LARGEST_COUPLING) if exponents else 1.5
-    couplings = np.linspace(0, end, 60)
+    end = 1.3 * exponents["fixed_point"].value if exponents else 1.5
+    couplings = np.linspace(end / 1000, end, 60)
     axes.axhline(0, color="grey", linewidth=0.6)
     if exponents:
         beta, error = np.transpose([summed_beta(series, u) for u in couplings])

@@ -1,15 +1,13 @@
 """Where to spend samples: the cheapest errors of the integrals that meet every tolerance."""
 
-import math
-import warnings
-
 import numpy as np
 
 from feynkappa.errors import InputError
 from feynkappa.theory.schemes.rg_series import Floats
+from feynkappa.value.sampling.protocol import Integers
 
-# Quasi-Monte Carlo on these integrands: the time grows about as error^(−1.4).
-COST_EXPONENT = 1.4
+# Quasi-Monte Carlo on these integrands: the time grows about as error^(−1.6).
+COST_EXPONENT = 1.6
 
 
 def check_tolerance(tolerance: float | None) -> None:
@@ -18,28 +16,17 @@ def check_tolerance(tolerance: float | None) -> None:
         raise InputError(f"the tolerance must lie between 1e-9 and 1, not {tolerance}")
 
 
-def on_ladder(rtol: float) -> float:
-    """Round down to a power of √2, so that another run finds the same tolerance in the store."""
-    return 2.0 ** (math.floor(2 * math.log2(rtol)) / 2)
+def allocate(shares: Floats, costs: Floats) -> Floats:
+    """Return the factor x ≤ 1 by which to lower each integral's error.
 
-
-def warn_of_miss(excess: float, stacklevel: int) -> None:
-    """Say that the errors are `excess` times the tolerance. `stacklevel` counts from the caller."""
-    message = f"the tolerance was missed by a factor of {excess:.2g}; the stated errors hold"
-    warnings.warn(message, stacklevel=stacklevel + 1)
-
-
-def allocate(sensitivity: Floats, errors: Floats, costs: Floats) -> Floats:
-    """Return the error to aim at for each integral, never above its present one.
-
-    `sensitivity[k, i]` is the change of result k, in units of its tolerance, per unit of integral
-    i, which has reached `errors[i]` at `costs[i]`. The total cost Σ cost · (error/aim)^1.4 is
-    least, under Σᵢ (sensitivity · aim)² ≤ 1 for every k, where aim^3.4 is proportional to
-    cost · error^1.4 / Σₖ μₖ sensitivity². The multipliers μ are found by iteration.
+    `shares[k, i]` is the variance that integral i brings to result k, in units of the variance
+    allowed, after the work `costs[i]`. The total Σ cost · x^(−p) is least, under
+    Σᵢ share · x² ≤ 1 for every k, where x^(p + 2) is proportional to cost/Σₖ μₖ share. The
+    multipliers μ are found by iteration.
     """
-    shares = (sensitivity * errors) ** 2
-    if shares.sum(axis=1).max() <= 1:
-        return errors
+    shares = shares[shares.sum(axis=1) > 1]
+    if not len(shares):
+        return np.ones_like(costs)
     exponent = 1 / (COST_EXPONENT + 2)
     multipliers = np.full(len(shares), float(costs.mean()))
     for _ in range(300):
@@ -47,4 +34,14 @@ def allocate(sensitivity: Floats, errors: Floats, costs: Floats) -> Floats:
             reduction = np.minimum((costs / (multipliers @ shares)) ** exponent, 1.0)
         load = shares @ reduction**2
         multipliers = np.maximum(multipliers * load, 1e-100)
-    return errors * np.where(reduction < 1, reduction / np.sqrt(max(load.max(), 1.0)), 1.0)
+    return np.where(reduction < 1, reduction / np.sqrt(max(load.max(), 1.0)), 1.0)
+
+
+def doublings(shares: Floats, costs: Floats) -> Integers:
+    """Return how often to double each integral's points: `allocate`, rounded up just enough."""
+    wanted = -COST_EXPONENT * np.log2(allocate(shares, costs))
+    for offset in np.linspace(0.0, 1 - 1e-9, 41):
+        steps = np.floor(wanted + offset)
+        if (shares @ 4 ** (-steps / COST_EXPONENT)).max() <= 1:
+            break
+    return steps.astype(int)

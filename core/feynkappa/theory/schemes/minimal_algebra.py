@@ -1,14 +1,15 @@
-"""Minimal subtraction in D = 4 − ε, from the bare series a, b, c, d of `rg_algebra`.
+"""Minimal subtraction in D = 4 − ε, from three bare series at zero momenta.
 
 A term of l loops has poles up to ε^(−l), so each series is a power series in g/ε and ε. An array's
 entry [..., l, j] is the coefficient of g^l ε^(j − l), and its poles are the entries with j < l.
 Leading axes hold many cases at once.
 
-With g₀ = g Z_g and m₀² = m² Z_m at μ = m = 1, the three Z are the pure poles that make
+They are a = Γ₄/g₀, c = dΓ₂/dp², and the vertex e of φ². With g₀ = g Z_g and m₀² = m² Z_m, the
+three Z are the pure poles that make
 
-    Z c,      Z² Z_g a,      Z m₁² b
+    Z c,      Z² Z_g a,      Z Z_m e
 
-finite, where a, b and c are taken at g₀/m₁^ε, and m₁ is the mass with self-loops absorbed.
+finite, where a, c and e are taken at g₀.
 """
 
 from typing import Any, NamedTuple
@@ -25,7 +26,7 @@ SERIES = ("eta", "inverse_nu", "omega")
 class Renormalised(NamedTuple):
     """`functions[..., f, l]` multiplies g^l in β/g + ε, in η and in γ_m = 2 − 1/ν.
 
-    `poles` are the coefficients of their poles in ε, which vanish if the integrals are right.
+    `poles` are the coefficients of their poles in ε, which must vanish.
     """
 
     functions: Array
@@ -41,24 +42,16 @@ def multiply(f: Array, g: Array) -> Array:
     return product
 
 
-def renormalise(a: Array, b: Array, c: Array, d: Array) -> Renormalised:
+def renormalise(a: Array, c: Array, e: Array) -> Renormalised:
     """Find the Z factors a loop at a time, and from them the renormalisation-group functions."""
     one, orders = _one(a), np.arange(a.shape[-2])
     is_pole = np.arange(a.shape[-1]) < orders[:, None]
-    # m₀² = m₁² (1 + t g₀/m₁^ε), whose derivative d has the factor 1 − ε/2.
-    halves = one * 0
-    halves[..., 0, :] = 0.5 ** np.arange(a.shape[-1])
-    self_loop = one + multiply(d - one, halves)
-    z, z_g, z_m, square, coupling = one, one, one, one, one
+    z, z_g, z_m = one, one, one
     for loops in orders[1:]:
-        square = multiply(z_m, _inverse(_at(self_loop, coupling)))  # m₁², through this order
-        coupling = multiply(z_g, _exp(-0.5 * _times_eps(_log(square))))  # g₀/(g m₁^ε)
         new = is_pole * (orders == loops)[:, None]
-        z = z - new * multiply(z, _at(c, coupling))
-        step = new * multiply(multiply(z, square), _at(b, coupling))
-        z_m, square = z_m - step, square - step
-        z_g = z_g - new * multiply(multiply(multiply(z, z), z_g), _at(a, coupling))
-        coupling = multiply(z_g, _exp(-0.5 * _times_eps(_log(square))))
+        z = z - new * multiply(z, _at(c, z_g))
+        z_m = z_m - new * multiply(multiply(z, z_m), _at(e, z_g))
+        z_g = z_g - new * multiply(multiply(multiply(z, z), z_g), _at(a, z_g))
     # β = −εg · pace, and the anomalous dimensions are ± β ∂ ln Z/∂g.
     slopes = [orders[:, None] * _log(factor) for factor in (z_g, z, z_m)]
     pace = _inverse(one + slopes[0])
@@ -88,10 +81,6 @@ def _one(like: Array) -> Array:
     return one
 
 
-def _times_eps(f: Array) -> Array:
-    return np.concatenate([0 * f[..., :1], f[..., :-1]], axis=-1)
-
-
 def _at(f: Array, ratio: Array) -> Array:
     """Return f(g · ratio), by Horner's rule."""
     total = 0 * f
@@ -116,7 +105,3 @@ def _inverse(f: Array) -> Array:
 
 def _log(f: Array) -> Array:
     return _composed([k and -((-1.0) ** k) / k for k in range(f.shape[-2])], f - _one(f))
-
-
-def _exp(f: Array) -> Array:
-    return _composed((1 / np.cumprod([1, *range(1, f.shape[-2])])).tolist(), f)

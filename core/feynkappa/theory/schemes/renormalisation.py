@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from feynkappa.batch.executor import Executor
-from feynkappa.batch.values import ValueSettings
 from feynkappa.errors import InputError, LimitError
 from feynkappa.progress import Progress
-from feynkappa.theory.schemes.allocation import check_tolerance, warn_of_miss
-from feynkappa.theory.schemes.expansion import LoopExpansion, expand
+from feynkappa.theory.finite.integrals import FiniteIntegral
+from feynkappa.theory.schemes.allocation import check_tolerance
+from feynkappa.theory.schemes.expansion import finite_expansion
+from feynkappa.theory.schemes.proper import proper_diagrams
+from feynkappa.theory.schemes.resummed import plain_expansion, resummed
 from feynkappa.theory.schemes.rg_series import (
     Floats,
     RGFunctions,
@@ -18,15 +20,11 @@ from feynkappa.theory.schemes.rg_series import (
     loop_orders,
     positions,
 )
-from feynkappa.theory.schemes.sampler import Valuation
+from feynkappa.theory.schemes.valuation import valuation
 
 MOST_LOOPS = 8
 USUAL_N = (0, 1, 2, 3)
-PILOT_RTOL = 2.0**-6
-_REFINEMENTS = 3
-_SERIES_RTOL = 1e-8
 _ROUNDING = 1e-12
-_SECONDS_PER_INTEGRAL = 600.0
 
 
 def rg_functions(
@@ -51,17 +49,22 @@ def rg_functions(
     """
     _check(dim, loops, method, tolerance)
     n_values = USUAL_N if n is None else (*USUAL_N, check_n(n))
-    settings = ValueSettings(method, PILOT_RTOL, seed, _SECONDS_PER_INTEGRAL, dim == 3)
+    allowed = tolerances(loops, tolerance)
+
+    def needs(values: Floats) -> Floats:
+        return sensitivity(expansion.coefficients(values[:, 0])[1], n_values, allowed)[..., None]
+
     with Executor(jobs=jobs, scheduler=scheduler, cache=cache) as executor:
-        expansion = expand(dim, loops, progress)
-        sampler = Valuation(expansion, settings, executor, progress)
+        diagrams = proper_diagrams(loops, executor, progress)
         if method == "series":
-            sampler.run(dict.fromkeys(range(len(sampler.values)), _SERIES_RTOL), "resumming")
+            expansion = plain_expansion(dim, loops, diagrams)
+            values, variances = resummed(expansion.integrals, dim, seed, executor, progress)
         else:
-            sampler.run(dict.fromkeys(range(len(sampler.values)), PILOT_RTOL), "first pass")
-            _refine(expansion, sampler, n_values, tolerances(loops, tolerance))
-    polynomials, jacobian = expansion.coefficients(sampler.values)
-    shifts = jacobian * sampler.errors
+            expansion = finite_expansion(dim, loops, diagrams)
+            integrals = [FiniteIntegral(nickel, dim) for nickel in expansion.integrals]
+            values, variances = valuation(integrals, 1, needs, seed, executor, progress)
+    polynomials, jacobian = expansion.coefficients(values.ravel())
+    shifts = jacobian * np.sqrt(variances.ravel())
     covariance = np.tensordot(shifts, shifts, (2, 2))
     # Some integrals are known better than the floating-point algebra can combine them.
     rounding = _ROUNDING * polynomials * (loop_orders(loops) > 0)[:, None]
@@ -72,7 +75,8 @@ def rg_functions(
 def tolerances(loops: int, last: float | None = None) -> Floats:
     """Return the error allowed in each coefficient: a third for each loop less, as suits their
     effect on the exponents, and in η and η₂ a tenth of that in β."""
-    last = 1e-3 * 3.0 ** (loops - 6) if last is None else last
+    if last is None:
+        last = 1e-2 if loops > 7 else 1e-3 * 3.0 ** min(loops - 6, 0)
     allowed = last / 10 * 3.0 ** (loop_orders(loops) - loops)
     allowed[positions(loops)["beta"]] *= 10
     return allowed
@@ -83,19 +87,6 @@ def sensitivity(jacobian: Floats, n_values: Sequence[float], allowed: Floats) ->
     loops = jacobian.shape[1] - 1
     factors = [evaluation(loops, n) / allowed[:, None] for n in sorted(set(n_values))]
     return np.concatenate([np.einsum("kp,kpi->ki", f, jacobian) for f in factors])
-
-
-def _refine(
-    expansion: LoopExpansion, sampler: Valuation, n_values: Sequence[float], allowed: Floats
-) -> None:
-    for refinement in range(_REFINEMENTS + 1):
-        needs = sensitivity(expansion.coefficients(sampler.values)[1], n_values, allowed)
-        excess = float(np.linalg.norm(needs * sampler.errors, axis=1).max())
-        if excess <= 1:
-            return
-        if refinement < _REFINEMENTS:
-            sampler.run(sampler.plan(needs), "refining")
-    warn_of_miss(excess, stacklevel=3)
 
 
 def _check(dim: int, loops: int, method: str, tolerance: float | None) -> None:

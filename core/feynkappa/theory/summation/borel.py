@@ -4,6 +4,9 @@ For f = Σ f_k u^k with f_k ~ (−a)^k k! k^b₀, substitute u = x/(1 + qx), div
 Γ(k + b + 1), and expand the transform as (1 − w)^(−α) Σ B_k w^k in
 w = (√(1 + at) − 1)/(√(1 + at) + 1), which maps the cut plane onto the unit disc. The sum of the
 whole series depends on none of q, α and b, so how much a truncated one does measures its error.
+
+Each series sets its own ranges of the three. An approximant's uncertainty is its last two terms
+and its change over one step of each parameter. Those within ten times the least are averaged.
 """
 
 import functools
@@ -14,12 +17,11 @@ import numpy as np
 from feynkappa.theory.schemes.power_series import multichoose, rising
 from feynkappa.theory.schemes.rg_series import Floats
 
-_SHIFTS = np.linspace(0.0, 0.3, 7)  # q
-_GROWTHS = np.linspace(-1.0, 4.0, 21)  # α
-_LEROY = np.linspace(0.0, 20.0, 21)  # b
-# The steps in q, α and b whose effect counts as uncertainty.
-_STEPS = (0.03, 0.5, 3.0)
-LARGEST_COUPLING = 2.8  # x = u/(1 − qu) must stay finite for every q.
+# Where approximants are sought. x = u/(1 − qu) is finite only for qu < 1.
+_SHIFTS = np.linspace(0.0, 0.9, 13)  # qu
+_GROWTHS = np.linspace(-6.0, 6.0, 25)  # α
+_LEROY = np.linspace(0.0, 40.0, 21)  # b
+_TOLERATED = 10  # times the least uncertainty
 
 
 @functools.cache
@@ -48,26 +50,29 @@ class BorelSum:
 
     def __init__(self, coupling: float, growth: float, size: int) -> None:
         nodes, weights = _quadrature()
-        x = coupling / (1 - _SHIFTS * coupling)
+        x = coupling / (1 - _SHIFTS)
         root = np.sqrt(1 + growth * x[:, None, None] * nodes)
         w = (root - 1) / (root + 1)
         prefactor = weights[:, None] * (1 - w[:, :, None]) ** -_GROWTHS[:, None]
         self._integrals = (prefactor @ w[..., None] ** np.arange(size)).swapaxes(1, 2)
-        self._mapping = _mapping(growth, size)
-        self._coupling = coupling
+        self._coupling, self._growth = coupling, growth
 
     def __call__(self, coefficients: Floats, leading: int = 0) -> tuple[float, float]:
         """Return the sum and its truncation error, with u^leading taken out as a factor."""
         series = coefficients[leading:]
-        size = len(series)
-        terms = (self._mapping[..., :size, :size] @ series) * self._integrals[..., :size]
+        size, orders = len(series), np.arange(len(series))
+        shift, borel, conformal = _mappings(size)
+        shifted = shift @ (series * self._coupling**orders)
+        transform = shifted[:, None] * borel / (self._growth * self._coupling) ** orders
+        terms = transform[:, None] @ conformal * self._integrals[..., :size]
         sums = terms.sum(axis=-1)
-        slopes = np.gradient(sums, _SHIFTS, _GROWTHS, _LEROY)
         variances = terms[..., -1] ** 2 + terms[..., -2:].sum(axis=-1) ** 2
-        variances += sum((slope * step) ** 2 for slope, step in zip(slopes, _STEPS, strict=True))
+        variances += sum(step**2 for step in np.gradient(sums))
+        # A very negative α damps every term, which is no sign of convergence.
+        variances /= np.minimum(self._integrals[..., 0], 1) ** 2
         if not variances.min() > 0:
             return float(sums.flat[variances.argmin()]) * self._coupling**leading, 0.0
-        quality = variances.min() / variances
+        quality = np.maximum(variances.min() / variances - _TOLERATED**-2, 0)
         # The value leans on the steadiest approximants; the error listens to more of them.
         value = np.average(sums, weights=quality**2)
         error = math.sqrt(np.average((sums - value) ** 2 + variances, weights=quality))
@@ -83,12 +88,11 @@ def _quadrature() -> tuple[Floats, Floats]:
     return nodes, weights / weights.sum(axis=1, keepdims=True)
 
 
-@functools.lru_cache(maxsize=8)
-def _mapping(growth: float, size: int) -> Floats:
-    """Return the matrices [q, α, b, j, k] that take the coefficients f_k to the B_j."""
+@functools.cache
+def _mappings(size: int) -> tuple[Floats, Floats, Floats]:
+    """Return the shift [q, j, k], the Borel factors [b, k] and the conformal map [α, k, j]."""
     j, k = np.indices((size, size))
     below = np.maximum(j - k, 0)
     shift = (j >= k) * multichoose(k, below) * (-_SHIFTS[:, None, None]) ** below
-    borel = (4 / growth) ** k[0] / rising(_LEROY[:, None] + 1, k[0])
     conformal = (j >= k) * multichoose(2 * k - _GROWTHS[:, None, None], below)
-    return np.einsum("aji,bi,qik->qabjk", conformal, borel, shift, optimize=True)
+    return shift, 4.0 ** k[0] / rising(_LEROY[:, None] + 1, k[0]), conformal.swapaxes(1, 2).copy()

@@ -32,7 +32,7 @@ def summed_exponents(found: EpsilonSeries, loops: int) -> Exponents:
     truncation = np.linalg.norm(moved, axis=0) / 1e-4
     shifts = np.zeros((len(values), *series.shifts.shape[2:]))
     for index in np.ndindex(series.values.shape):
-        if step := float(series[index].errors) * (series[index].shares.max() > 0):
+        if step := float(series[index].errors) * series[index].shifts.any():
             changed = series.values.copy()
             changed[index] += step
             slope = (laws(sums(changed)[0]) - values) / step

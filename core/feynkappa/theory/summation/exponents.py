@@ -8,10 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from feynkappa.theory.schemes.rg_series import Floats, RGSeries, bubble, positions
-from feynkappa.theory.summation.borel import LARGEST_COUPLING, BorelSum, instanton_norm
+from feynkappa.theory.summation.borel import BorelSum, instanton_norm
 from feynkappa.theory.summation.variational import variational_limits
 
 QUANTITIES = ("fixed_point", "nu", "eta", "gamma", "omega", "alpha")
+_COUPLINGS = np.linspace(0.4, 2.8, 9)  # between which the zero of β is sought
 
 
 @dataclass(frozen=True)
@@ -119,8 +120,7 @@ def summed_beta(series: RGSeries, coupling: float) -> tuple[float, float]:
 def _fixed_point(series: RGSeries) -> float | None:
     from scipy.optimize import brentq
 
-    couplings = np.linspace(0.4, LARGEST_COUPLING, 9)
-    for low, high in pairwise(couplings):
+    for low, high in pairwise(_COUPLINGS):
         if summed_beta(series, high)[0] > 0:
             return float(brentq(lambda u: summed_beta(series, u)[0], low, high, xtol=1e-9))
     return None

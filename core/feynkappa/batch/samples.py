@@ -1,0 +1,170 @@
+"""Lattice sums that accumulate in the store.
+
+An integral has two strands, which are independent sets of shifts of one lattice. Each doubling of
+a strand's points is cut into cosets, and a coset's sums depend on the integral and the seed alone.
+So any worker can compute any coset, and a later run needs only those that are not yet stored.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import mpmath
+import numpy as np
+
+from feynkappa.batch.executor import Executor
+from feynkappa.batch.tasks import PRECISION_LOCK, Failure, Task
+from feynkappa.batch.versions import result_key
+from feynkappa.errors import FeynkappaError
+from feynkappa.progress import Progress
+from feynkappa.value.sampling.protocol import Floats, Integers, Integrand, Sampler
+
+STRANDS, SHIFTS = 2, 8
+FIRST_LEVEL, LAST_LEVEL = 11, 27  # A strand has 2^level points under each shift.
+_COSET_LEVEL = 17  # of the largest coset
+# Work is counted in Schwinger parameters drawn, of which a core does some 5e7 a second.
+_SET_UP, _TASK, _FEWEST_TASKS = 2e6, 2e8, 64
+
+
+class Exact(NamedTuple):
+    """The values of an integral that needs no sampling, and their error."""
+
+    values: Sequence[float]
+    error: float
+
+
+class Prepared(NamedTuple):
+    """An integral is `scale` times its integrand's, whose values have a relative `inaccuracy`."""
+
+    integrand: Integrand
+    sampler: Sampler
+    scale: float
+    inaccuracy: float
+
+
+class Sampled(Protocol):
+    """An integral of one or more components. Its `repr` tells it from every other."""
+
+    def prepare(self, random: np.random.Generator) -> Exact | Prepared:
+        """Fit a sampler, with these random numbers alone."""
+
+
+class Part(NamedTuple):
+    """One of the cosets that take a strand up to a level."""
+
+    strand: int
+    level: int
+    number: int
+
+    @property
+    def points(self) -> int:
+        """The points under each shift."""
+        return 1 << min(max(self.level - 1, FIRST_LEVEL), _COSET_LEVEL)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The `sums[i, strand, shift, component]` of several integrals, as far as their `levels`.
+
+    `floors` are the errors that more points do not lower. `costs` is the work for each point,
+    which is modelled and not timed, so that a seed gives one result on every machine.
+    """
+
+    integrals: Sequence[Sampled]
+    seed: int
+    levels: Integers
+    sums: Floats
+    floors: Floats
+    costs: Floats
+
+    @classmethod
+    def none(cls, integrals: Sequence[Sampled], components: int, seed: int) -> "Samples":
+        count = len(integrals)
+        levels = np.full((count, STRANDS), FIRST_LEVEL - 1)
+        sums = np.zeros((count, STRANDS, SHIFTS, components))
+        return cls(integrals, seed, levels, sums, np.zeros((count, components)), np.ones(count))
+
+    @property
+    def means(self) -> Floats:
+        """Each shift's estimate of each integral."""
+        return self.sums / 2.0 ** self.levels[:, :, None, None]
+
+    def extend(
+        self, levels: Integers, executor: Executor, stage: str, progress: Progress | None
+    ) -> None:
+        """Take every strand up to its level. Samples that are stored beyond it are not used."""
+        keys = {
+            (i, part): result_key(
+                "samples", repr(self.integrals[i]), {"seed": self.seed, "at": part}
+            )
+            for i in np.flatnonzero((levels > self.levels).any(axis=1)).tolist()
+            for part in _parts(self.levels[i].tolist(), levels[i].tolist())
+        }
+        found = {key: executor.store.get(key) for key in keys.values()}
+        missing = {place: key for place, key in keys.items() if found[key] is None}
+        for _, outcome in executor.compute(self._tasks(missing), stage, progress):
+            if isinstance(outcome, Failure):
+                raise FeynkappaError(f"an integral failed: {outcome.reason}")
+            executor.store.put_all(outcome)
+            found |= outcome
+        for (i, part), key in keys.items():  # in one order, whoever computed them
+            means, width = np.array(found[key]["means"]), len(found[key]["floors"])
+            self.sums[i, part.strand, :, :width] += part.points * means
+            self.floors[i, :width], self.costs[i] = found[key]["floors"], found[key]["cost"]
+        np.maximum(self.levels, levels, out=self.levels)
+
+    def _tasks(self, keys: dict[tuple[int, Part], str]) -> Iterator[Task]:
+        """Bundle the cosets into tasks of a few seconds, which is all that a killed run loses."""
+        works = {(i, part): SHIFTS * part.points * self.costs[i] for i, part in keys}
+        total = sum(works.values()) + _SET_UP * len({i for i, _ in keys})
+        enough = min(max(total / _FEWEST_TASKS, 5 * _SET_UP), _TASK)
+        bundle, work = defaultdict[Sampled, dict[str, Part]](dict), 0.0
+        for count, ((i, part), key) in enumerate(keys.items(), 1):
+            work += works[i, part] + _SET_UP * (self.integrals[i] not in bundle)
+            bundle[self.integrals[i]][key] = part
+            if work >= enough or count == len(keys):
+                yield Task(key, _compute, (dict(bundle), self.seed), work, is_thread_safe=True)
+                bundle, work = defaultdict(dict), 0.0
+
+
+def _parts(old: Sequence[int], new: Sequence[int]) -> Iterator[Part]:
+    for strand in range(STRANDS):
+        for level in range(old[strand] + 1, new[strand] + 1):
+            yield from (
+                Part(strand, level, k) for k in range(1 << max(level - 1 - _COSET_LEVEL, 0))
+            )
+
+
+def _compute(bundle: dict[Sampled, dict[str, Part]], seed: int) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for integral, parts in bundle.items():
+        try:
+            found |= zip(parts, _sums(integral, list(parts.values()), seed), strict=True)
+        except FeynkappaError as refusal:
+            raise FeynkappaError(f"{integral}: {refusal}") from None
+    return found
+
+
+def _sums(integral: Sampled, parts: list[Part], seed: int) -> Iterator[dict[str, Any]]:
+    from feynkappa.value.sampling.lattice import Coset, Lattice  # Only workers load Numba.
+
+    # With one seed for all, similar graphs would err alike and their errors would not average.
+    random = np.random.default_rng(list(hashlib.sha256(f"{seed} {integral!r}".encode()).digest()))
+    with PRECISION_LOCK, mpmath.workdps(30):
+        ready = integral.prepare(random)
+    if isinstance(ready, Exact):
+        floors = [ready.error] * len(ready.values)
+        yield from ({"means": [list(ready.values)], "floors": floors, "cost": 0} for _ in parts)
+        return
+    lattice = Lattice(ready.integrand, ready.sampler, random)
+    lattice.extend_generator(LAST_LEVEL)
+    cost = len(ready.integrand.terrain.powers) * ready.integrand.cost
+    for part in parts:
+        stride = 2**part.level // part.points
+        shifts = lattice.shifts[part.strand * SHIFTS :][:SHIFTS]
+        sums = lattice.sum(Coset(shifts, part.level, (2 * part.number + 1) % stride, stride))
+        sums *= ready.scale * np.exp(lattice.offset) / part.points
+        floors = (abs(sums[:, :, 1].mean(axis=0)) * ready.inaccuracy).tolist()
+        yield {"means": sums[:, :, 0].tolist(), "floors": floors, "cost": cost}
