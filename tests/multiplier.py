@@ -1,8 +1,11 @@
 """One setting, FEYNKAPPA_TEST_MULTIPLIER, scales every random test."""
 
+import math
 import os
 
 MULTIPLIER = float(os.environ.get("FEYNKAPPA_TEST_MULTIPLIER") or 1)
+# Among more trials, the worst honest one misses by more errors.
+MOST_ERRORS = 4 + max(math.log10(MULTIPLIER), 0) / 2
 
 
 def scaled(count):

@@ -68,7 +68,7 @@ def text_box(text: str, size: int, italic: bool = False) -> MathBox:
 def delimiter(sign: str, height: float, size: int) -> MathBox:
     """A bracket or a large operator of at least this height, centred on the axis."""
     _, ascent, descent = _measure(sign, size, False)
-    if height <= 1.15 * (ascent + descent):
+    if not 0 < 1.15 * (ascent + descent) < height:  # A blank has nothing to stretch.
         return text_box(sign, size)
     # Part of the growth comes from a larger font, which keeps the shape; the rest is stretch.
     grown = round(size * min(height / (ascent + descent), 1.45))

@@ -153,6 +153,8 @@ def test_the_output_of_generate_is_a_list(cli, tmp_path):
         ('[{"nickel": "00|", "Nickel": "00|"}]', "twice"),
         ('[{"nickel": "00|", "weight": "x"}]', "not a number"),
         ('[{"nickel": "00|", "fields": "A|"}]', "do not match"),
+        ('[{"nickel": "11 ||", "fields": "ppA||"}]', "do not match"),
+        ('[{"nickel": "1(1)||", "fields": "pppA||"}]', "do not match"),
         ('{"lines": []}', '"diagrams"'),
         pytest.param("[" * 100_000, "nested", id="deep"),
         pytest.param("00|\n" * 100_001, "limit", id="long"),

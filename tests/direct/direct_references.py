@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import mpmath
 from mpmath import gamma, mpf, pi
+from multiplier import MOST_ERRORS
 
 from feynkappa.diagram import Diagram, Leg, Line, from_nickel
 from feynkappa.integral import Integral
@@ -132,5 +133,5 @@ def sampled(ends, dim, *, powers=None, masses=None, **options):
 def agrees(estimate, expected, rtol):
     """The error must be as small as `rtol`, and must cover the difference."""
     assert estimate.error <= rtol * abs(estimate.value)
-    assert abs(estimate.value - expected) <= 4 * estimate.error
+    assert abs(estimate.value - expected) <= MOST_ERRORS * estimate.error
     return True

@@ -107,6 +107,13 @@ def test_random_graphs_in_one_dimension(seed):
     assert agrees(result, in_one_dimension(ends, masses, k), 1e-3)
 
 
+@pytest.mark.parametrize("copies", [2, 3])
+def test_equal_loops_of_unequal_masses_at_one_vertex(copies):
+    ends, masses = [(0, v) for v in range(1, copies + 1)] * 2, [1] * copies + [2] * copies
+    result = integrate(build(ends, 1, masses=masses))
+    assert float(result.value) == pytest.approx(12.0**-copies, rel=1e-12)
+
+
 @pytest.mark.parametrize("seed", range(scaled(5)))
 def test_a_hard_momentum_is_followed_along_every_path(seed):
     result = integrate(build(KITE, 1, k2=10**8), rtol=1e-3, seed=seed)

@@ -1,6 +1,6 @@
 import pytest
 import sympy
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QContextMenuEvent, QGuiApplication, QKeySequence
@@ -54,6 +54,7 @@ TOKENS = [*"{}^_&x1+ ", r"\frac", r"\left(", r"\right)", r"\sqrt", r"\begin{pmat
 
 
 @given(st.lists(st.sampled_from(TOKENS), max_size=12))
+@example([r"\left(", "}", " "])
 def test_broken_latex_is_still_shown(qapp, tokens):
     assert "y" in letters(joined(typeset("y" + "".join(tokens), 18)))
 

@@ -58,13 +58,21 @@ def expand_in_eps(formula: sympy.Expr, order: int) -> tuple[int, list[sympy.Expr
 
 
 def _terms(formula: sympy.Expr) -> list[sympy.Expr]:
-    """Multiply out the sums that are not rational in ε."""
-    if formula.is_rational_function(EPS) or not (formula.is_Add or formula.is_Mul):
+    """Multiply out the sums that are not rational in ε, and their powers."""
+    base, exponent = formula.as_base_exp()
+    is_rational = formula.is_rational_function(EPS)
+    if not is_rational and base.is_Add and exponent.is_Integer and exponent > 1:
+        parts = _terms(base)
+        return [
+            count * sympy.Mul(*(part**k for part, k in zip(parts, powers, strict=True)))
+            for powers, count in sympy.multinomial_coefficients(len(parts), int(exponent)).items()
+        ]
+    if is_rational or not (formula.is_Add or formula.is_Mul):
         return [formula] if formula != 0 else []
-    parts = list(map(_terms, formula.args))
+    arguments = list(map(_terms, formula.args))
     if formula.is_Add:
-        return [term for part in parts for term in part]
-    return [sympy.Mul(*choice) for choice in itertools.product(*parts)]
+        return [term for terms in arguments for term in terms]
+    return [sympy.Mul(*choice) for choice in itertools.product(*arguments)]
 
 
 def _expand_product(formula: sympy.Expr, order: int) -> tuple[int, list[sympy.Expr]]:

@@ -21,9 +21,9 @@ from feynkappa.errors import FeynkappaError
 from feynkappa.progress import Progress
 from feynkappa.value.sampling.protocol import Floats, Integers, Integrand, Sampler
 
-STRANDS, SHIFTS = 2, 8
-FIRST_LEVEL, LAST_LEVEL = 11, 27  # A strand has 2^level points under each shift.
-_COSET_LEVEL = 17  # of the largest coset
+STRANDS, SHIFTS = 2, 16
+FIRST_LEVEL, LAST_LEVEL = 10, 27  # A strand has 2^level points under each shift.
+_COSET_LEVEL = 16  # of the largest coset
 # Work is counted in Schwinger parameters drawn, of which a core does some 5e7 a second.
 _SET_UP, _TASK, _FEWEST_TASKS = 2e6, 2e8, 64
 

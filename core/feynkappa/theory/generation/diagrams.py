@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from feynkappa.diagram import Diagram, from_nickel
-from feynkappa.diagram.nickel import index_of_code
+from feynkappa.diagram.nickel import index_of_code, nickel_entries
 from feynkappa.errors import InputError, LimitError
 from feynkappa.graph.canonical import LEG, CanonicalForm, Row, canonical_form
 from feynkappa.progress import Progress
@@ -124,11 +124,13 @@ def with_fields(diagram: Diagram, nickel: str, fields: str) -> Diagram:
     """Draw the A lines and legs of a diagram read from `nickel` as waves."""
     if not fields:
         return diagram
-    if fields.replace("A", "p") != "".join(c if c == "|" else "p" for c in nickel):
+    entries, rows = nickel_entries(nickel), fields.split("|")
+    owners = [vertex for vertex, row in enumerate(rows) for _ in row]
+    if set(fields) - set("pA|") or owners != [vertex for vertex, _ in entries]:
         raise InputError(f"the fields {fields[:60]!r} do not match the index {nickel[:60]!r}")
-    entries = [(entry, field) for entry, field in zip(nickel, fields, strict=True) if entry != "|"]
-    lines = zip(diagram.lines, (field for entry, field in entries if entry != "e"), strict=True)
-    legs = zip(diagram.legs, (field for entry, field in entries if entry == "e"), strict=True)
+    marked = [(far, field) for (_, far), field in zip(entries, "".join(rows), strict=True)]
+    lines = zip(diagram.lines, (field for far, field in marked if far is not None), strict=True)
+    legs = zip(diagram.legs, (field for far, field in marked if far is None), strict=True)
     return replace(
         diagram,
         lines=tuple(replace(line, style="wavy") if f == "A" else line for line, f in lines),

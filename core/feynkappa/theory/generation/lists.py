@@ -79,7 +79,7 @@ def _from_json(text: str) -> Iterator[Entry]:
             if not isinstance(item.get("nickel"), str):
                 raise InputError('it has no "nickel" index')
             nickel, fields = item["nickel"].strip(), str(item.get("fields", "")).strip()
-            diagram = with_fields(from_nickel(nickel), nickel.replace("-", "|"), fields)
+            diagram = with_fields(from_nickel(nickel), nickel, fields)
             yield Entry(f"{nickel} {fields}".strip(), diagram, _weight(item.get("weight", "1")))
 
 

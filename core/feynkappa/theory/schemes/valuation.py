@@ -20,7 +20,7 @@ from feynkappa.value.sampling.protocol import Integers
 _MOST_DOUBLINGS = 5  # in one round, since small graphs converge much faster than the model
 _MARGIN = 1.1  # in the variance, so that the last round seldom falls just short
 # Integrals over so few parameters come to ten digits in milliseconds, whatever the tolerance.
-_SMALL_COST, _SMALL_LEVEL = 4, 16
+_SMALL_COST, _SMALL_LEVEL = 4, 15
 
 Sensitivity = Callable[[Floats], Floats]
 """Takes values[i, j] to the derivatives [k, i, j] of result k, in units of its tolerance."""
