@@ -24,7 +24,8 @@ import numpy as np
 from feynkappa.integral import Integral
 from feynkappa.theory.generation import generate
 
-sys.path[:0] = [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/direct")]
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "direct"))
 import direct_references as known
 from direct_references import KITE, TETRAHEDRON, banana, build, integrate
 

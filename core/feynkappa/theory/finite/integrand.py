@@ -7,7 +7,7 @@ import numpy as np
 from feynkappa.batch.samples import Exact, Prepared
 from feynkappa.theory.finite.forests import Forests
 from feynkappa.value.sampling.pilot import fit
-from feynkappa.value.sampling.protocol import Sampler, Terrain
+from feynkappa.value.sampling.protocol import Floats, Sampler, Terrain
 from feynkappa.value.sampling.samplers import DENSE, BoxSampler, Simplex
 from feynkappa.value.subtracted import machine
 
@@ -22,7 +22,7 @@ class FiniteIntegrand:
 
     def __init__(self, forests: Forests) -> None:
         self.program, powers = forests.program(), np.array([*forests.powers.values()], float)
-        self.importance = np.ones(len(self.program.outputs))
+        self.importance: Floats = np.ones(len(self.program.outputs))
         self.cost = 1 + len(self.program.code) // 600
         self.terrain = Terrain(powers, np.ones_like(powers), None, 0.0)
         self._threads = threading.local()

@@ -69,9 +69,9 @@ class Factorisation:
         return found
 
 
-def _terms(graph: DivergentGraph) -> Counter[tuple[str, tuple[str | None, ...]]]:
+def _terms(graph: DivergentGraph) -> Counter[tuple[str, tuple[str, ...]]]:
     """Count the spinneys by the names of their quotient and of their members."""
-    names = {x: graph.name(x) for x in graph.subgraphs[:-1]}
+    names = {x: str(graph.name(x)) for x in graph.subgraphs[:-1]}
     return Counter(
         (quotient, tuple(names[x] for x in spinney))
         for spinney in spinneys(graph.whole, graph.subgraphs)

@@ -39,7 +39,7 @@ def valuation(
     levels, stage = np.full_like(samples.levels, FIRST_LEVEL), "first pass"
     while count := int((levels > samples.levels).any(axis=1).sum()):
         samples.extend(levels, executor, f"{stage}: {count} integrals", progress)
-        values, scatter = _statistics(samples.means)
+        values, scatter = _statistics(samples.means.astype(float))
         slopes = sensitivity(values)
         shares = np.einsum("kia,isab,kib->kis", slopes, scatter, slopes)
         floors = np.sum((slopes * samples.floors) ** 2, axis=-1)
