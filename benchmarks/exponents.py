@@ -19,6 +19,9 @@ import numpy as np
 import psutil
 
 from feynkappa import rg_functions
+from feynkappa.batch.executor import Executor
+from feynkappa.theory.schemes.minimal import minimal_scheme
+from feynkappa.theory.schemes.rg_series import FUNCTIONS
 
 # From the second power on, by D and N. D = 3: Phi4tools (Sberveglieri and Spada, JHEP 05 (2024)
 # 073) as tabulated by ReBar (CC BY 4.0), and ReBar's own beyond six loops. D = 2: Orlov and
@@ -101,13 +104,23 @@ def whole_chain(dim, loops):
     table(("N", *names), *rows)
 
 
-def coverage(loops, seeds):
+def series_of(dim, loops, seed):
+    if dim != "4-eps":
+        found = rg_functions(int(dim), loops, tolerance=1e-3, seed=seed, jobs=1, cache=False).at(1)
+        return {f"{name}_series": found.series(name) for name in FUNCTIONS}
+    with Executor(jobs=1, cache=False) as executor:
+        found = minimal_scheme(loops, [1], 3e-3, seed, executor, None).at(1)
+    rows = zip(PUBLISHED[dim, 1], (found.functions[0], *found.series), strict=True)
+    return {name: list(zip(x.values, x.errors, strict=True)) for name, x in rows}
+
+
+def coverage(dim, loops, seeds):
     """Count the coefficients from three loops on, as the lower ones have ten digits."""
     pulls = []
     for seed in range(seeds):
-        found = rg_functions(3, loops, tolerance=1e-3, seed=seed, jobs=1, cache=False).at(1)
-        for name, published in PUBLISHED["3", 1].items():
-            rows = compared(found.series(name.removesuffix("_series")), published)
+        found = series_of(dim, loops, seed)
+        for name, published in PUBLISHED[dim, 1].items():
+            rows = compared(found[name], published)
             pulls += [pull for k, *_, pull in rows if k >= 3 + (name == "beta_series")]
     within = [int(np.sum(np.abs(pulls) <= k)) for k in (1, 2, 3)]
     table(
@@ -124,7 +137,7 @@ def main():
     parser.add_argument("--store", metavar="FOLDER", help="keep the samples in this empty folder")
     args = parser.parse_args()
     if args.seeds:
-        coverage(args.loops, args.seeds)
+        coverage(args.dim, args.loops, args.seeds)
         return
     with tempfile.TemporaryDirectory() as folder:
         os.environ["FEYNKAPPA_CACHE_DIR"] = args.store or folder

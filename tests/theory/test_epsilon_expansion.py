@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from feynkappa.batch.executor import Executor
+from feynkappa.batch.samples import Samples
 from feynkappa.theory.schemes.minimal import (
     EpsilonSeries,
     Linearised,
@@ -47,7 +48,19 @@ def test_symbolic_n(three_loops):
     assert eta[3] == pytest.approx(-np.array([16, 10, 1, 0]) / 216, abs=1e-4)
 
 
-def test_four_loops(cache_folder):
+def test_the_gaussian_model_needs_few_samples(monkeypatch):
+    """Here one strand converges suddenly, and the other must not be left behind."""
+    reached, extend = [], Samples.extend
+    monkeypatch.setattr(
+        Samples, "extend", lambda s, x, *a: reached.append(x.max()) or extend(s, x, *a)
+    )
+    with Executor(jobs=1, cache=False) as executor:
+        found = minimal_scheme(3, [-2], 1e-3, 0, executor, None).at(-2)
+    assert found.series.values[:2, 1:] == pytest.approx(0, abs=1e-12)
+    assert max(reached) <= 16
+
+
+def test_four_loops():
     with Executor(jobs=1, cache=False) as executor:
         found = minimal_scheme(4, [1], 5e-3, 0, executor, None).at(1)
     series = [found.series[0], found.series[1], found.series[2], found.functions[0]]

@@ -8,7 +8,7 @@ So any worker can compute any coset, and a later run needs only those that are n
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import mpmath
@@ -78,6 +78,7 @@ class Samples:
     sums: Floats
     floors: Floats
     costs: Floats
+    _earlier: dict[tuple[int, int, int], Floats] = field(default_factory=dict)
 
     @classmethod
     def none(cls, integrals: Sequence[Sampled], components: int, seed: int) -> "Samples":
@@ -90,6 +91,14 @@ class Samples:
     def means(self) -> Floats:
         """Each shift's estimate of each integral."""
         return self.sums / 2.0 ** self.levels[:, :, None, None]
+
+    @property
+    def common_means(self) -> Floats:
+        """The same, with both strands at the lower of their levels."""
+        means, lower = self.means, self.levels.min(axis=1)
+        for i, strand in np.argwhere(self.levels > lower[:, None]).tolist():
+            means[i, strand] = self._earlier[i, strand, int(lower[i])] / 2.0 ** lower[i]
+        return means
 
     def extend(
         self, levels: Integers, executor: Executor, stage: str, progress: Progress | None
@@ -111,6 +120,8 @@ class Samples:
             found |= outcome
         for (i, part), key in keys.items():  # in one order, whoever computed them
             means, width = np.array(found[key]["means"]), len(found[key]["floors"])
+            if not part.number:
+                self._earlier[i, part.strand, part.level - 1] = self.sums[i, part.strand].copy()
             self.sums[i, part.strand, :, :width] += part.points * means
             self.floors[i, :width], self.costs[i] = found[key]["floors"], found[key]["cost"]
         np.maximum(self.levels, levels, out=self.levels)

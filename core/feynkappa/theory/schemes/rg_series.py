@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from feynkappa.errors import InputError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 FUNCTIONS = ("beta", "eta", "eta2")
 
 

@@ -14,8 +14,7 @@ from feynkappa.batch.executor import Executor
 from feynkappa.batch.samples import FIRST_LEVEL, LAST_LEVEL, SHIFTS, STRANDS, Sampled, Samples
 from feynkappa.progress import Progress
 from feynkappa.theory.schemes.allocation import COST_EXPONENT, doublings
-from feynkappa.theory.schemes.rg_series import Floats
-from feynkappa.value.sampling.protocol import Integers
+from feynkappa.value.sampling.protocol import Floats, Integers
 
 _MOST_DOUBLINGS = 5  # in one round, since small graphs converge much faster than the model
 _MARGIN = 1.1  # in the variance, so that the last round seldom falls just short
@@ -38,14 +37,14 @@ def valuation(
     samples = Samples.none(integrals, components, seed)
     levels, stage = np.full_like(samples.levels, FIRST_LEVEL), "first pass"
     while count := int((levels > samples.levels).any(axis=1).sum()):
-        samples.extend(levels, executor, f"{stage}: {count} integrals", progress)
-        values, scatter = _statistics(samples.means.astype(float))
+        samples.extend(levels, executor, f"{stage}: {count} integral{'s' * (count > 1)}", progress)
+        values, scatter = samples.means.mean(axis=(1, 2)), _scatter(samples.means)
         slopes = sensitivity(values)
-        shares = np.einsum("kia,isab,kib->kis", slopes, scatter, slopes)
+        shares = _shares(slopes, scatter)
         floors = np.sum((slopes * samples.floors) ** 2, axis=-1)
         excess = float(np.sqrt(np.max(shares.sum(axis=(1, 2)) + floors.sum(axis=1))))
         if excess > 1:
-            levels = _next_levels(samples, shares, floors)
+            levels = _next_levels(samples, slopes, shares, floors)
             stage = f"lowering the errors {excess:.2g}-fold"
         is_small = (samples.costs > 0) & (samples.costs <= _SMALL_COST)
         levels[is_small] = np.maximum(levels[is_small], _SMALL_LEVEL)
@@ -55,17 +54,27 @@ def valuation(
     return values, scatter.sum(axis=1) + samples.floors[:, :, None] ** 2 * np.eye(components)
 
 
-def _statistics(means: Floats) -> tuple[Floats, Floats]:
-    """Return the mean over both strands, and each strand's part of its covariance."""
+def _scatter(means: Floats) -> Floats:
+    """Return each strand's part of the covariance of the mean over both.
+
+    With the variance itself taken from n shifts, the mean follows Student's law: hence n − 3.
+    """
     deviations = means - means.mean(axis=2, keepdims=True)
     squares = np.einsum("isra,isrb->isab", deviations, deviations)
-    return means.mean(axis=(1, 2)), squares / (STRANDS**2 * SHIFTS * (SHIFTS - 1))
+    return squares / (STRANDS**2 * SHIFTS * (SHIFTS - 3))
 
 
-def _next_levels(samples: Samples, shares: Floats, floors: Floats) -> Integers:
-    """Plan a round, from each strand's `shares[k, i, strand]` of the variances."""
+def _shares(slopes: Floats, scatter: Floats) -> Floats:
+    """Return each strand's share [k, i, strand] of the variance of result k."""
+    return np.einsum("kia,isab,kib->kis", slopes, scatter, slopes)
+
+
+def _next_levels(samples: Samples, slopes: Floats, shares: Floats, floors: Floats) -> Integers:
+    """Plan a round. A strand is expected to scatter as the other did at their common level."""
     levels = samples.levels
-    expected = shares[:, :, ::-1] * 4.0 ** ((levels[:, ::-1] - levels) / COST_EXPONENT)
+    ahead = levels - levels.min(axis=1, keepdims=True)
+    expected = _shares(slopes, _scatter(samples.common_means[:, ::-1]))
+    expected *= 4.0 ** (-ahead / COST_EXPONENT)
     # Past its floor or the last level, a strand gains nothing.
     is_open = (expected > floors[:, :, None] / 8).any(axis=0) & (levels < LAST_LEVEL)
     is_open &= samples.costs[:, None] > 0
