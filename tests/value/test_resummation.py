@@ -12,7 +12,7 @@ from mpmath import mpf, pi
 from scipy import integrate
 from value_cases import BUBBLE, KITE, SUNSET, WATERMELON, check, graph
 
-from feynkappa.diagram import from_nickel, load
+from feynkappa.diagram import Diagram, Line, from_nickel, load
 from feynkappa.errors import Cancelled, DivergenceError
 from feynkappa.integral import Integral
 from feynkappa.value import evaluate
@@ -296,3 +296,11 @@ def test_the_series_is_continued_past_subdivergences(dim):
     assert (value.method, value.kind) == ("series", "laurent" if "eps" in dim else "continued")
     assert value.relative_error < 0.03
     assert tension(value, evaluate(graph(WATERMELON, dim), method="direct")) < 3
+
+
+def test_the_error_covers_an_estimate_that_still_drifts():
+    rows = zip(["01", "01", "23", "23", "02", "13"], [1, 1, 2, 1, "2/3", "2/3"], strict=True)
+    integral = Integral.of(Diagram([Line(*ends, mass=mass) for ends, mass in rows]), "7/2")
+    resummed = evaluate(integral, method="series", order=63, jobs=1)
+    direct = evaluate(integral, method="direct", rtol=1e-5, jobs=1)
+    assert abs(resummed.value - direct.value) < 3 * resummed.error < direct.value / 100

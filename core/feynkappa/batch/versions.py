@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 METHOD_VERSIONS = {
     "series": 1,
-    "resummation": 1,
+    "resummation": 2,
     "direct": 2,
     "laurent": 2,
     "samples": 1,

@@ -157,7 +157,7 @@ class Resummer:
         # A regression cannot see masses that are further apart than its order resolves.
         if spectrum.heavy_lines(self.factor, self._resolution / 4):
             return None
-        total, deviations = arb(0), [arb(0)] * 4
+        total, deviations = arb(0), [arb(0)] * 5
         for part in (part for part in self.parts if part.has_pole == self.has_pole):
             found = regression.regress(part.component.index, part.moments, families, self.tick)
             if found is None or part.component.first_infinite:

@@ -10,8 +10,8 @@ With G_ij = C(Λ^i, Λ^j) and g_i = C(Λ^i, Λ^−p), the estimate is gᵀG⁻¹
 ∫₀^δ b Λ^−p has the form 1/∏(ω + k), it continues past subdivergences.
 
 It fails if δ lies beyond the density's first singularity. So δ is taken one step below that of
-the least variance, and the error is read from that variance, from the neighbouring δ and from a
-lower order. Below about order 20 it is poor.
+the least variance, and the error is read from that variance, from the neighbouring δ and from
+lower orders. Below about order 20 it is poor.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ LEAST_ORDER = 15
 _CUTOFFS = [fmpq(1, n) for n in (3, 4, 5, 7, 9, 12, 16, 21, 28, 37, 50, 66, 88, 120, 160)]
 _FIRST_CUTOFF = 3
 _WORST_ERROR = 0.03  # relative; beyond it all δ can err alike
+_DRIFT = 2.5
 _CLOSE = fmpq(1, 20)  # exponents nearer than this stand for a logarithm
 
 
@@ -71,7 +72,15 @@ def regress(
     value = solve(best + 1, order)[0]
     rivals = ((best, order, 1), (best + 2, order, 2), (best + 1, order - 2 - order // 16, 1))
     deviations = [(solve(cutoff, last)[0] - value) / n for cutoff, last, n in rivals]
-    deviations.append((solve(best, order)[1] / order).sqrt() if least > 0 else arb(0))
+    if least > 0:
+        # With unequal masses the estimate can drift for many orders. How many of its own errors
+        # it moved in the last quarter tells how many it may still be off.
+        lower = 3 * order // 4
+        earlier, variance = solve(best + 1, lower)
+        gain = (solve(best + 1, order)[1] * lower / (variance * order)).sqrt() if variance else 0
+        deviations += [(solve(best, order)[1] / order).sqrt(), _DRIFT * gain * (earlier - value)]
+    else:
+        deviations += [arb(0)] * 2
     if not sum(x * x for x in deviations) < (_WORST_ERROR * value) ** 2:
         return None
     return Regressed(value, tuple(deviations))
