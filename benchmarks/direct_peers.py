@@ -6,7 +6,7 @@ feyntrop (github.com/michibo/feyntrop) draws 10⁶ points. Its time is scaled to
 its own stated error, which falls as the inverse square root. pySecDec runs the script that
 Feynkappa exports, with default options, and its whole process is timed. Ours is timed as a whole
 process too, and again with the libraries loaded. Numba's kernels are compiled beforehand, as they
-are after the first use.
+are after the first use. Without a peer, it gives our median times over nine seeds.
 """
 
 import argparse
@@ -90,6 +90,20 @@ def against_feyntrop(binary):
     print(f"| geometric mean | | | {statistics.geometric_mean(ratios):.0f} | |\n")
 
 
+def alone():
+    print("| Graph, D = 3, to 1e-4 | One core | Two cores |\n|---|---|---|")
+    for name, graph in GRAPHS.items():
+        cells = []
+        for jobs in 1, 2:
+            times = []
+            for seed in range(9):
+                start = time.perf_counter()
+                evaluate(vacuum(graph), method="direct", jobs=jobs, seed=seed)
+                times.append(time.perf_counter() - start)
+            cells.append(f"{statistics.median(times):.2f} s")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
 def run(command, **options):
     start = time.perf_counter()
     done = subprocess.run(
@@ -164,10 +178,12 @@ if __name__ == "__main__":
     parser.add_argument("--pysecdec", type=os.path.abspath, help="a Python that has pySecDec")
     parser.add_argument("--limit", type=float, default=15, help="seconds for one integration")
     arguments = parser.parse_args()
+    for name in ("K4", "K3,3"):
+        evaluate(vacuum(GRAPHS[name]), method="direct", rtol=0.1)
+    if not (arguments.feyntrop or arguments.pysecdec):
+        alone()
     if hasattr(os, "sched_setaffinity"):  # the peers inherit it
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    for name in ("K4", "K3,3"):
-        evaluate(vacuum(GRAPHS[name]), rtol=0.1)
     if arguments.feyntrop:
         against_feyntrop(arguments.feyntrop)
     if arguments.pysecdec:

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mpf, pi
+from multiplier import MOST_ERRORS
 from scipy import integrate
 from value_cases import BUBBLE, KITE, SUNSET, WATERMELON, check, graph
 
@@ -262,8 +263,8 @@ def test_random_graphs_agree_with_direct_integration(ends, dim, numbers):
     count = len(ends.split())
     integral = graph(ends, dim, masses=numbers[:count], powers=numbers[5 : 5 + count])
     value, direct = resum(integral, order=21), evaluate(integral, method="direct", rtol=1e-7)
-    assert tension(value, direct) < 4
-    assert value.lower_bound < direct.value + 4 * direct.error
+    assert tension(value, direct) < MOST_ERRORS
+    assert value.lower_bound < direct.value + MOST_ERRORS * direct.error
 
 
 def test_a_time_limit_keeps_the_last_result_and_says_so():

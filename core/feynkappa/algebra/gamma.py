@@ -41,8 +41,8 @@ def expand_in_eps(formula: sympy.Expr, order: int) -> tuple[int, list[sympy.Expr
 
     log Γ(x + cε) = log Γ(x) + Σ ψ^(k−1)(x) (cε)^k/k!, once Γ(x) = Γ(x + 1)/x has made x positive.
 
-    >>> expand_in_eps(sympy.gamma(EPS - 1), 0)
-    (-1, [-1, -1 + EulerGamma])
+    >>> expand_in_eps(sympy.gamma(EPS), 0)
+    (-1, [1, -EulerGamma])
     """
     parts = [_expand_product(term, order) for term in _terms(formula)]
     if len(parts) == 1:

@@ -22,22 +22,25 @@ WIDEST = 650.0  # of the logarithms of one point's Schwinger parameters
 @kernel
 def exponentiate(s: Floats, rates: Floats, t: Floats, energy: Floats, weight: Floats) -> None:
     """Scale the largest parameter to 1, and set `energy` to Σ rate · t."""
-    fill(energy, -1e300)
+    top, bottom = t[-1], energy
+    fill(top, -1e300)
+    fill(bottom, 1e300)
     for e in range(len(s)):
         row = s[e]
         for i in range(len(row)):
-            energy[i] = row[i] if row[i] > energy[i] else energy[i]
+            top[i] = row[i] if row[i] > top[i] else top[i]
+            bottom[i] = row[i] if row[i] < bottom[i] else bottom[i]
+    for i in range(len(weight)):
+        weight[i] -= 1e30 if bottom[i] - top[i] < -WIDEST else 0.0
+    fill(energy, 0.0)
     for e in range(len(s)):
         row, out = s[e], t[e]
         for i in range(len(row)):
-            below = row[i] - energy[i]
-            weight[i] -= 1e30 if below < -WIDEST else 0.0
+            below = row[i] - top[i]
             row[i] = -WIDEST if below < -WIDEST else below
         for i in range(len(row)):
             out[i] = exp(row[i])
-    fill(energy, 0.0)
-    for e in range(len(s)):
-        add_multiple(energy, rates[e], t[e])
+        add_multiple(energy, rates[e], out)
 
 
 @kernel

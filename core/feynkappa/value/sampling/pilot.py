@@ -24,7 +24,9 @@ def candidates(integrand: Integrand, random: np.random.Generator) -> list[Sample
     terrain, count = integrand.terrain, len(integrand.terrain.powers)
     if terrain.omegas is not None and terrain.is_near_divergence:
         return [Tropical(terrain, terrain.omegas)]
-    shape = fit(integrand, random)
+    # A dense graph needs millions of points, which repay a closer fit.
+    is_dense = count > 6 and profile(terrain) == DENSE
+    shape = fit(integrand, random, 12 if is_dense else 1)
     widths = [1.7, 2.4, 3.3] if count <= 6 else [1.5, 2.1] if count <= 9 else []
     # Large powers make the integrand Gaussian, and distant scales give it plateaus.
     if not widths and (terrain.spread > 6 or np.diag(shape.covariance).min() < 0.4):
@@ -46,15 +48,19 @@ def profile(terrain: Terrain) -> Profile:
     return DENSE if count - 1 > _DENSE_RATIO * np.median(others) else SPARSE
 
 
-def fit(integrand: Integrand, random: np.random.Generator) -> Moments:
-    """Find the integrand's mean and covariance, by importance sampling from ever better guesses."""
+def fit(integrand: Integrand, random: np.random.Generator, effort: int = 1) -> Moments:
+    """Find the integrand's mean and covariance, by importance sampling from ever better guesses.
+
+    The last step takes `effort` times the usual points.
+    """
     terrain, count = integrand.terrain, len(integrand.terrain.powers)
     centre = np.log(np.maximum(terrain.powers, 1) / terrain.squares)
     shape = Moments(centre, np.eye(count) * (2 + terrain.search**2), math.log(count / 2), 0.7)
     batch, settled = integrand.batch(), 0
     for step in range(_PILOT_STEPS):
         sampler = BoxSampler(terrain, shape, 1.2, widen=False)
-        batches = (1 + count // 13 + step // 8) * (1 + 2 * settled) * (1 + int(terrain.search))
+        batches = (1 + count // 13 + step // 8) * (1 + int(terrain.search))
+        batches *= 3 * effort if settled else 1
         samples = [_pilot(integrand, sampler, batch, random) for _ in range(batches)]
         points, logarithms = (np.concatenate(x, axis=-1) for x in zip(*samples, strict=True))
         if logarithms.max() < -1e29:

@@ -50,7 +50,7 @@ class Race:
     def refine(self, gain: float, threads: Threads) -> None:
         """Take a step towards an error that is `gain` times smaller."""
         best = self.rule
-        if self.is_settled and 1 < gain < 1.2:
+        if self.is_settled and 1 < gain < 1.3:
             best.add_shifts(math.ceil(len(best.shifts) * (1.1 * gain**2 - 1)), threads)
             return
         if self.is_reliable:
