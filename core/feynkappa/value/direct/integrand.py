@@ -36,7 +36,8 @@ class SkeletonBatch(Batch):
     def __init__(self, integrand: SkeletonIntegrand) -> None:
         count = len(integrand.rates)
         super().__init__(count, work_rows=integrand.slots.max() + 3 + integrand.inflow.size)
-        self.factor, self.t, self.energy = self.factors[0], np.empty_like(self.s), np.empty(BATCH)
+        # The points are spent once they are drawn, and their rows are still in the cache.
+        self.factor, self.t, self.energy = self.factors[0], self.u[:count], self.u[count]
         self.variables = np.empty((len(integrand.variables), BATCH))
         self.shares = np.empty((len(integrand.channels), BATCH))
 
@@ -147,19 +148,17 @@ class SkeletonIntegrand:
 
     def evaluate(self, batch: SkeletonBatch) -> None:
         """Add to `weight` and set `factor`, at `s` and `radius`."""
-        s, weight, energy, spare = batch.s, batch.weight, batch.energy, batch.spare
-        resistances = batch.variables[: len(self.invariants)]
-        kernels.exponentiate(s, self.rates, batch.t, energy, weight)
-        if len(self.channels) > 1:
-            self._take_share(batch)
-        network = (self.line_slots, self.slots, self.inflow, self.half_dim)
-        kernels.eliminate(batch.t, *network, weight, resistances, batch.work)
-        for invariant, resistance in zip(self.invariants, resistances, strict=True):
-            if invariant:
-                energy += np.multiply(resistance, invariant, out=spare)
+        s, weight, spare = batch.s, batch.weight, batch.spare
         if self.tables:
             weight -= np.exp(np.minimum(batch.radius, 100, out=spare), out=spare)
-        kernels.rescale(s, energy, batch.radius, self.powers, self.omega, weight)
+        kernels.scalar_part(
+            (s, batch.t, weight, batch.energy, batch.radius, batch.variables, batch.work),
+            (self.rates, self.powers, self.omega),
+            (self.line_slots, self.slots, self.inflow, self.half_dim),
+            self.invariants,
+        )
+        if len(self.channels) > 1:
+            self._take_share(batch)
         if self.factors.size:
             self._fill_variables(batch)
         kernels.polynomial(batch.variables, self.coefficients, self.factors, batch.factor, spare)

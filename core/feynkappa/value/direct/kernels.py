@@ -10,41 +10,64 @@ from feynkappa.value.sampling.vector_math import (
     add_logarithm,
     add_multiple,
     add_product,
-    exp,
     fill,
+    helper,
     kernel,
+    larger,
     multiply,
+    unguarded_exp,
 )
 
 WIDEST = 650.0  # of the logarithms of one point's Schwinger parameters
 
 
 @kernel
-def exponentiate(s: Floats, rates: Floats, t: Floats, energy: Floats, weight: Floats) -> None:
+def scalar_part(
+    rows: tuple[Floats, ...],
+    lines: tuple[Floats, Floats, float],
+    network: tuple[Integers, Integers, Floats, float],
+    invariants: Floats,
+) -> None:
+    """Multiply by the integrand of plain lines without a numerator.
+
+    It is one call because threads wait for each other at every return to Python.
+    """
+    s, t, weight, energy, radius, resistances, work = rows
+    rates, powers, omega = lines
+    _exponentiate(s, rates, t, energy, weight)
+    _eliminate(t, *network, weight, resistances, work)
+    for pair in range(len(invariants)):
+        if invariants[pair]:
+            add_multiple(energy, invariants[pair], resistances[pair])
+    _rescale(s, energy, radius, powers, omega, weight)
+
+
+@helper
+def _exponentiate(s: Floats, rates: Floats, t: Floats, energy: Floats, weight: Floats) -> None:
     """Scale the largest parameter to 1, and set `energy` to Σ rate · t."""
-    top, bottom = t[-1], energy
+    top, last = energy, len(s) - 1
     fill(top, -1e300)
-    fill(bottom, 1e300)
+    for e in range(0, len(s), 3):
+        x, y, z = s[e], s[min(e + 1, last)], s[min(e + 2, last)]
+        for i in range(len(top)):
+            top[i] = larger(larger(top[i], x[i]), larger(y[i], z[i]))
     for e in range(len(s)):
-        row = s[e]
-        for i in range(len(row)):
-            top[i] = row[i] if row[i] > top[i] else top[i]
-            bottom[i] = row[i] if row[i] < bottom[i] else bottom[i]
-    for i in range(len(weight)):
-        weight[i] -= 1e30 if bottom[i] - top[i] < -WIDEST else 0.0
-    fill(energy, 0.0)
-    for e in range(len(s)):
-        row, out = s[e], t[e]
+        row, out, is_cut = s[e], t[e], False
         for i in range(len(row)):
             below = row[i] - top[i]
-            row[i] = -WIDEST if below < -WIDEST else below
-        for i in range(len(row)):
-            out[i] = exp(row[i])
-        add_multiple(energy, rates[e], out)
+            is_cut |= below < -WIDEST
+            row[i] = below = larger(below, -WIDEST)
+            out[i] = unguarded_exp(below)
+        if is_cut:
+            for i in range(len(row)):
+                weight[i] -= 1e30 if row[i] == -WIDEST else 0.0
+    fill(energy, 0.0)
+    for e in range(len(s)):
+        add_multiple(energy, rates[e], t[e])
 
 
-@kernel
-def eliminate(
+@helper
+def _eliminate(
     t: Floats,
     line_slots: Integers,
     slots: Integers,
@@ -66,7 +89,7 @@ def eliminate(
         fill(work[row], 0.0)
     for row in range(len(currents)):
         fill(currents[row], inflow[row // momenta, row % momenta])
-    for row in range(len(resistances)):
+    for row in range(momenta * (momenta + 1) // 2):
         fill(resistances[row], 0.0)
     for e in range(len(t)):
         if line_slots[e] >= 0:
@@ -97,8 +120,8 @@ def eliminate(
                     add_product(currents[w * momenta + a], share, currents[v * momenta + a])
 
 
-@kernel
-def rescale(
+@helper
+def _rescale(
     s: Floats, energy: Floats, radius: Floats, powers: Floats, omega: float, weight: Floats
 ) -> None:
     """Multiply by ∏ t^power λ^ω, where λ scales the energy to e^radius. Leave log λ in `radius`."""

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from feynkappa import simd
 from feynkappa.value.sampling.protocol import Floats, Integers
 from feynkappa.value.sampling.vector_math import (
     add_logarithm,
@@ -22,6 +23,8 @@ from feynkappa.value.sampling.vector_math import (
 BLOCK = 128  # points that share a shift and a partial sum
 BITS = 52
 CHOICES_PER_COORDINATE = 6
+_LANES = 16
+_load, _store = simd.rows_of(_LANES)
 
 
 @kernel
@@ -104,17 +107,38 @@ def simplex(u: Floats, bend: float, curvature: float, weight: Floats, work: Floa
 @kernel
 def affine(z: Floats, centre: Floats, matrix: Floats, s: Floats) -> None:
     """Set s = centre + matrix · z for every point of a batch."""
-    last = matrix.shape[1] - 1
-    for e in range(len(s)):
-        row = s[e]
-        fill(row, centre[e])
-        for j in range(0, last - 1, 3):  # three at a time, as memory sets the pace
-            a, b, c = matrix[e, j], matrix[e, j + 1], matrix[e, j + 2]
-            x, y, w = z[j], z[j + 1], z[j + 2]
-            for i in range(len(row)):
-                row[i] += a * x[i] + b * y[i] + c * w[i]
-        for j in range((last + 1) // 3 * 3, last + 1):
-            add_multiple(row, matrix[e, j], z[j])
+    last, groups = len(s) - 1, s.shape[1] // _LANES
+    for e in range(0, last + 1, 3):  # three rows at a time, as memory sets the pace
+        f, g = min(e + 1, last), min(e + 2, last)
+        for i in range(groups):
+            x = _load(z, i)
+            a = centre[e] + matrix[e, 0] * x
+            b = centre[f] + matrix[f, 0] * x
+            c = centre[g] + matrix[g, 0] * x
+            for j in range(1, matrix.shape[1]):
+                x = _load(z, j * groups + i)
+                a, b, c = a + matrix[e, j] * x, b + matrix[f, j] * x, c + matrix[g, j] * x
+            _store(s, e * groups + i, a)
+            _store(s, f * groups + i, b)
+            _store(s, g * groups + i, c)
+
+
+@kernel
+def mapped_simplex(
+    u: Floats,
+    bend: float,
+    curvature: float,
+    centre: Floats,
+    matrix: Floats,
+    volume: float,
+    s: Floats,
+    weight: Floats,
+    work: Floats,
+) -> None:
+    """Do `simplex` and `affine` in one call. `volume` is the constant part of the weight."""
+    fill(weight, volume)
+    simplex(u[: len(s)], bend, curvature, weight, work)
+    affine(u, centre, matrix, s)
 
 
 @kernel

@@ -55,10 +55,12 @@ class Batch:
     """
 
     def __init__(self, lines: int, components: int = 1, work_rows: int = 5) -> None:
-        self.u, self.s = np.empty((lines + 3, BATCH)), np.empty((lines, BATCH))
-        self.weight, self.radius, self.spare = np.empty((3, BATCH))
-        self.factors = np.empty((components, BATCH))
-        self.work = np.empty((max(work_rows, 5), BATCH))
+        from feynkappa.simd import aligned_rows  # Numba loads only for a graph that is sampled.
+
+        self.u, self.s = aligned_rows(lines + 3, BATCH), aligned_rows(lines, BATCH)
+        self.weight, self.radius, self.spare = aligned_rows(3, BATCH)
+        self.factors = aligned_rows(components, BATCH)
+        self.work = aligned_rows(max(work_rows, 5), BATCH)
 
 
 class Integrand(Protocol):

@@ -103,10 +103,8 @@ class Simplex:
         self.volume += count * math.log(count) - math.lgamma(count)
 
     def draw(self, batch: Batch) -> None:
-        count = len(self.centre)
-        batch.weight.fill(self.volume)
-        maps.simplex(batch.u[:count], *self.profile[1:], batch.weight, batch.work)
-        maps.affine(batch.u, self.centre, self.matrix, batch.s)
+        count, linear = len(self.centre), (self.centre, self.matrix, self.volume)
+        maps.mapped_simplex(batch.u, *self.profile[1:], *linear, batch.s, batch.weight, batch.work)
         self.radius.draw(count, batch)
 
 

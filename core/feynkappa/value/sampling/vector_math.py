@@ -15,15 +15,25 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
-_helper = njit(no_cpython_wrapper=True, **_OPTIONS)
+helper = njit(no_cpython_wrapper=True, **_OPTIONS)
 _inlined = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
+_LOG2 = math.log(2)
 _LOG2_HIGH = 0.693145751953125  # so short that its integer multiples are exact
 _LOG2_LOW = 1.4286068203094173e-06
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the lowest bits
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_EXP_SERIES = tuple(1 / math.factorial(j) for j in range(14))
-_ATANH_SERIES = tuple(2 / j for j in range(1, 20, 2))
+# Chebyshev fits, good to the last bit: (e^r − 1 − r)/r² for |r| ≤ (ln 2)/2, and 2 artanh(z)/z in z²
+# for |z| ≤ 3 − √8.
+_EXP_FIT = (
+    0.5000000000000001, 0.16666666666666669, 0.041666666666624164, 0.008333333333330065,
+    0.0013888888917196719, 0.00019841269863040545, 2.4801521322368692e-05, 2.7557268480310024e-06,
+    2.7620075879983367e-07, 2.5100375832561234e-08,
+)  # fmt: skip
+_LOG_FIT = (
+    2.0000000000000004, 0.6666666666655292, 0.40000000061741614, 0.2857141602110767,
+    0.22223434547517906, 0.18121934431215214, 0.16837659970680488,
+)  # fmt: skip
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -57,63 +67,74 @@ def _quartet(c: tuple[float, ...], first: int, x: float, square: float) -> float
 
 
 @_inlined
+def larger(x: float, y: float) -> float:
+    """The maximum, in one instruction. A NaN in x is kept."""
+    return y if x < y else x
+
+
+@_inlined
 def exp(x: float) -> float:
     """e^x, with x held within ±708."""
-    x = -708.0 if x < -708.0 else x
-    x = 708.0 if x > 708.0 else x
-    shifted = x * (1 / (_LOG2_HIGH + _LOG2_LOW)) + _ROUNDER
+    x = larger(x, -708.0)
+    return unguarded_exp(708.0 if x > 708.0 else x)
+
+
+@_inlined
+def unguarded_exp(x: float) -> float:
+    """e^x, for an x that is known to lie within ±708."""
+    shifted = x * (1 / _LOG2) + _ROUNDER
     n = shifted - _ROUNDER
     r = x - n * _LOG2_HIGH - n * _LOG2_LOW
-    c, square = _EXP_SERIES, r * r
-    fourth = square * square
-    rest = _quartet(c, 6, r, square) + fourth * _quartet(c, 10, r, square)
-    total = 1 + (r + square * (_quartet(c, 2, r, square) + fourth * rest))
+    c, square = _EXP_FIT, r * r
+    rest = _quartet(c, 2, r, square) + square * square * _quartet(c, 6, r, square)
+    total = 1 + (r + square * (c[0] + c[1] * r + square * rest))
     return total * from_bits((to_bits(shifted) + 1023) << 52)
 
 
 @_inlined
 def log(x: float) -> float:
     """The logarithm of a positive number that is not subnormal."""
-    exponent = (to_bits(x) - _SQRT_HALF_BITS) >> 52
-    mantissa = from_bits(to_bits(x) - (exponent << 52))
+    exponent = to_bits(x) - _SQRT_HALF_BITS
+    mantissa = from_bits((exponent & 2**52 - 1) + _SQRT_HALF_BITS)
     z = (mantissa - 1) / (mantissa + 1)
-    c, w = _ATANH_SERIES, z * z
+    c, w = _LOG_FIT, z * z
     square = w * w
-    rest = _quartet(c, 2, w, square) + square * square * _quartet(c, 6, w, square)
-    total = c[0] + (c[1] * w + square * rest)
-    n = from_bits(exponent + to_bits(_ROUNDER)) - _ROUNDER
-    return z * total + n * _LOG2_LOW + n * _LOG2_HIGH
+    total = c[0] + w * (c[1] + c[2] * w + square * _quartet(c, 3, w, square))
+    # Without its sign, as few processors can shift a row of signed integers.
+    biased = (exponent + (1023 << 52)) >> 52 & 2**12 - 1
+    n = from_bits(biased | to_bits(_ROUNDER)) - (_ROUNDER + 1023)
+    return z * total + n * _LOG2
 
 
-@_helper
+@helper
 def fill(row: Floats, value: float) -> None:
     """Set row = value."""
     for i in range(len(row)):
         row[i] = value
 
 
-@_helper
+@helper
 def multiply(row: Floats, left: Floats, right: Floats) -> None:
     """Set row = left · right."""
     for i in range(len(row)):
         row[i] = left[i] * right[i]
 
 
-@_helper
+@helper
 def add_product(row: Floats, left: Floats, right: Floats) -> None:
     """Add left · right to the row."""
     for i in range(len(row)):
         row[i] += left[i] * right[i]
 
 
-@_helper
+@helper
 def add_multiple(row: Floats, factor: float, other: Floats) -> None:
     """Add factor · other to the row."""
     for i in range(len(row)):
         row[i] += factor * other[i]
 
 
-@_helper
+@helper
 def add_logarithm(row: Floats, factor: float, other: Floats) -> None:
     """Add factor · ln(other) to the row."""
     for i in range(len(row)):
