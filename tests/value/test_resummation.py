@@ -264,7 +264,7 @@ def test_random_graphs_agree_with_direct_integration(ends, dim, numbers):
     integral = graph(ends, dim, masses=numbers[:count], powers=numbers[5 : 5 + count])
     value, direct = resum(integral, order=21), evaluate(integral, method="direct", rtol=1e-7)
     assert tension(value, direct) < MOST_ERRORS
-    assert value.lower_bound < direct.value + MOST_ERRORS * direct.error
+    assert float(value.lower_bound - direct.value) < MOST_ERRORS * float(direct.error)
 
 
 def test_a_time_limit_keeps_the_last_result_and_says_so():
