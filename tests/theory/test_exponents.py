@@ -14,7 +14,13 @@ from feynkappa.theory.schemes.proper import proper_diagrams
 from feynkappa.theory.schemes.renormalisation import rg_functions, tolerances
 from feynkappa.theory.schemes.resummed import momentum_derivative, plain_expansion
 from feynkappa.theory.schemes.rg_series import FUNCTIONS, RGSeries
-from feynkappa.theory.summation.exponents import borel_exponents, critical_exponents, growth_rate
+from feynkappa.theory.summation.exponents import (
+    Exponent,
+    borel_exponents,
+    critical_exponents,
+    growth_rate,
+    steadied,
+)
 from feynkappa.value import evaluate
 
 # D = 3, from Phi4tools (Sberveglieri and Spada, JHEP 05 (2024) 073), as ReBar tabulates them.
@@ -160,6 +166,14 @@ def test_the_published_series_give_the_bootstrap_within_errors(n, guida_and_zinn
             for name, exact in BOOTSTRAP[n].items():
                 found = by_order[loops][name]
                 assert abs(found.value - exact) < 2 * found.error, (loops, name)
+
+
+def test_one_order_at_most_halves_a_truncation_error():
+    errors = {3: 8.0, 4: 1.0, 5: 0.1, 6: 0.7, 8: 0.01}
+    found = steadied({k: {"nu": Exponent(0.6, 0.02, error)} for k, error in errors.items()})
+    assert [x["nu"] for x in found.values()] == [
+        Exponent(0.6, 0.02, error) for error in (8.0, 4.0, 0.5, 0.7, 0.01)
+    ]
 
 
 def test_the_integration_error_of_an_exponent_is_its_scatter():

@@ -11,6 +11,7 @@ from feynkappa.batch.versions import METHOD_VERSIONS
 from feynkappa.errors import FeynkappaError
 
 _HEARTBEAT_SECONDS = 0.5
+_BATCH = 100  # tasks in one message; Dask warns of large ones
 
 
 class DaskWorkers:
@@ -36,7 +37,9 @@ class DaskWorkers:
             raise FeynkappaError(f"no Dask scheduler answers at {address}: {fault}") from None
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any] | None]:
-        futures = self._client.map(_attempt_remotely, tasks, pure=False, wanted=_versions())
+        futures = self._client.map(
+            _attempt_remotely, tasks, pure=False, batch_size=_BATCH, wanted=_versions()
+        )
         pending = dict(zip(futures, tasks, strict=True))
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while futures:  # Only `pending` holds a future, so the cluster forgets what is stored.

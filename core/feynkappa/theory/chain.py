@@ -12,7 +12,12 @@ from feynkappa.theory.schemes.minimal import EpsilonSeries, Linearised, minimal_
 from feynkappa.theory.schemes.renormalisation import USUAL_N, rg_functions
 from feynkappa.theory.schemes.rg_series import RGFunctions, check_n
 from feynkappa.theory.summation.epsilon import FEWEST_LOOPS, summed_exponents
-from feynkappa.theory.summation.exponents import ExponentAnalysis, Exponents, critical_exponents
+from feynkappa.theory.summation.exponents import (
+    ExponentAnalysis,
+    Exponents,
+    critical_exponents,
+    steadied,
+)
 
 
 class Report(NamedTuple):
@@ -89,5 +94,5 @@ def run_epsilon_chain(
     analyses = []
     for found, other in zip(map(scheme.at, n_values), fixed.analyses, strict=True):
         sums = {k: summed_exponents(found, k) for k in range(FEWEST_LOOPS, loops + 1)}
-        analyses.append(EpsilonAnalysis(found, sums, other))
+        analyses.append(EpsilonAnalysis(found, steadied(sums), other))
     return EpsilonReport(scheme.polynomials() if n is None else None, analyses)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -52,7 +52,24 @@ def critical_exponents(series: RGSeries) -> ExponentAnalysis:
         {part.loops: found for part in shorter if (found := method(part))}
         for method in (borel_exponents, variational_exponents)
     )
-    return ExponentAnalysis(series, borel, variational)
+    return ExponentAnalysis(series, steadied(borel), variational)
+
+
+def steadied(by_order: dict[int, Exponents]) -> dict[int, Exponents]:
+    """Raise each truncation error to at least half of what the order before found for itself.
+
+    One more term of a divergent series seldom gains a factor of two. A larger gain is more likely
+    a chance agreement of the approximants.
+    """
+
+    def floored(loops: int, name: str, found: Exponent) -> Exponent:
+        before = by_order.get(loops - 1, by_order[loops])[name].truncation_error
+        return replace(found, truncation_error=max(found.truncation_error, before / 2))
+
+    return {
+        loops: {name: floored(loops, name, found) for name, found in exponents.items()}
+        for loops, exponents in by_order.items()
+    }
 
 
 def growth_rate(dim: int, n: float) -> float:
