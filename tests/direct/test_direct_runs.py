@@ -125,3 +125,15 @@ def test_the_vectorised_exp_and_log():
 
     values = np.append(values, np.linspace(0.5, 2, 100))
     assert np.allclose(logarithms(values), np.log(values), rtol=1e-15, atol=0)
+
+
+@pytest.mark.parametrize("rows", range(1, 8))
+def test_the_linear_map_reads_nothing_beyond_its_matrix(rows):
+    """One line alone has a matrix without columns."""
+    random, size = np.random.default_rng(rows), rows * (rows - 1)
+    memory = np.append(random.normal(size=size), [np.nan] * 8)
+    matrix = np.ndarray((rows, rows - 1), buffer=memory)
+    z, centre = random.normal(size=(rows + 3, maps.BLOCK)), random.normal(size=rows)
+    s = np.empty((rows, maps.BLOCK))
+    maps.affine(z, centre, matrix, s)
+    assert s == pytest.approx(centre[:, None] + matrix @ z[: rows - 1])

@@ -107,6 +107,10 @@ def simplex(u: Floats, bend: float, curvature: float, weight: Floats, work: Floa
 @kernel
 def affine(z: Floats, centre: Floats, matrix: Floats, s: Floats) -> None:
     """Set s = centre + matrix · z for every point of a batch."""
+    if matrix.shape[1] == 0:  # One line alone has no ratio to sample.
+        for e in range(len(s)):
+            fill(s[e], centre[e])
+        return
     last, groups = len(s) - 1, s.shape[1] // _LANES
     for e in range(0, last + 1, 3):  # three rows at a time, as memory sets the pace
         f, g = min(e + 1, last), min(e + 2, last)
