@@ -32,8 +32,9 @@ def scalar_part(
 
     It is one call because threads wait for each other at every return to Python.
     """
-    s, t, weight, energy, radius, resistances, work = rows
+    s, t, weight, energy, radius, variables, work = rows
     rates, powers, omega = lines
+    resistances = variables[: len(invariants)]
     _exponentiate(s, rates, t, energy, weight)
     _eliminate(t, *network, weight, resistances, work)
     for pair in range(len(invariants)):
@@ -89,7 +90,7 @@ def _eliminate(
         fill(work[row], 0.0)
     for row in range(len(currents)):
         fill(currents[row], inflow[row // momenta, row % momenta])
-    for row in range(momenta * (momenta + 1) // 2):
+    for row in range(len(resistances)):
         fill(resistances[row], 0.0)
     for e in range(len(t)):
         if line_slots[e] >= 0:

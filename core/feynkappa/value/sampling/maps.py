@@ -107,19 +107,13 @@ def simplex(u: Floats, bend: float, curvature: float, weight: Floats, work: Floa
 @kernel
 def affine(z: Floats, centre: Floats, matrix: Floats, s: Floats) -> None:
     """Set s = centre + matrix · z for every point of a batch."""
-    if matrix.shape[1] == 0:  # One line alone has no ratio to sample.
-        for e in range(len(s)):
-            fill(s[e], centre[e])
-        return
     last, groups = len(s) - 1, s.shape[1] // _LANES
     for e in range(0, last + 1, 3):  # three rows at a time, as memory sets the pace
         f, g = min(e + 1, last), min(e + 2, last)
         for i in range(groups):
-            x = _load(z, i)
-            a = centre[e] + matrix[e, 0] * x
-            b = centre[f] + matrix[f, 0] * x
-            c = centre[g] + matrix[g, 0] * x
-            for j in range(1, matrix.shape[1]):
+            zero = 0.0 * _load(z, i)  # in every lane
+            a, b, c = centre[e] + zero, centre[f] + zero, centre[g] + zero
+            for j in range(matrix.shape[1]):
                 x = _load(z, j * groups + i)
                 a, b, c = a + matrix[e, j] * x, b + matrix[f, j] * x, c + matrix[g, j] * x
             _store(s, e * groups + i, a)
@@ -139,7 +133,10 @@ def mapped_simplex(
     weight: Floats,
     work: Floats,
 ) -> None:
-    """Do `simplex` and `affine` in one call. `volume` is the constant part of the weight."""
+    """Do `simplex` and `affine` in one call, as threads wait at every return to Python.
+
+    `volume` is the constant part of the weight.
+    """
     fill(weight, volume)
     simplex(u[: len(s)], bend, curvature, weight, work)
     affine(u, centre, matrix, s)

@@ -23,7 +23,7 @@ _LOG2_HIGH = 0.693145751953125  # so short that its integer multiples are exact
 _LOG2_LOW = 1.4286068203094173e-06
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the lowest bits
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-# Chebyshev fits, good to the last bit: (e^r − 1 − r)/r² for |r| ≤ (ln 2)/2, and 2 artanh(z)/z in z²
+# Chebyshev fits, good to 1e-15: (e^r − 1 − r)/r² for |r| ≤ (ln 2)/2, and 2 artanh(z)/z in z²
 # for |z| ≤ 3 − √8.
 _EXP_FIT = (
     0.5000000000000001, 0.16666666666666669, 0.041666666666624164, 0.008333333333330065,
